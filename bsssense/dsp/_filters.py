@@ -1,0 +1,60 @@
+"""Filters and resampling. Each works along the last axis and adds no delay."""
+
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from bsssense._types import FloatArray
+
+DIFFERENTIATOR_TAPS = np.array([1, 2, -1, -4, -1, 2, 1]) / 16
+
+
+def smooth_second_derivative(x: FloatArray, fs: float) -> FloatArray:
+    """The seven-point least-squares differentiator. The three samples at each end are zero."""
+    result = ndimage.correlate1d(np.asarray(x, float), DIFFERENTIATOR_TAPS * fs**2)
+    result[..., :3] = result[..., -3:] = 0
+    return result
+
+
+@lru_cache(maxsize=64)
+def _butterworth(order: int, low_hz: float, high_hz: float, fs: float) -> FloatArray:
+    if high_hz >= fs / 2:
+        return signal.butter(order, low_hz, "highpass", fs=fs, output="sos")
+    if low_hz <= 0:
+        return signal.butter(order, high_hz, "lowpass", fs=fs, output="sos")
+    return signal.butter(order, [low_hz, high_hz], "bandpass", fs=fs, output="sos")
+
+
+def bandpass(x: FloatArray, fs: float, low_hz: float, high_hz: float, order: int = 2) -> FloatArray:
+    """Butterworth filter, run both ways. An edge at 0 or past the Nyquist rate is left open."""
+    padding = min(x.shape[-1] - 1, round(fs / (low_hz or high_hz)) + 6 * order)
+    return signal.sosfiltfilt(_butterworth(order, low_hz, high_hz, fs), x, padlen=padding)
+
+
+def resample(x: FloatArray, fs: float, new_fs: float) -> FloatArray:
+    """Band-limited resampling between any two rates; the first sample keeps its time."""
+    if fs == new_fs:
+        return x
+    ratio = Fraction(new_fs / fs).limit_denominator(max(200, round(4 * fs / new_fs)))
+    y = signal.resample_poly(x, ratio.numerator, ratio.denominator, axis=-1, padtype="line")
+    length = int(np.ceil(x.shape[-1] * new_fs / fs - 1e-9))
+    step = fs * ratio.numerator / ratio.denominator / new_fs
+    if abs(step - 1) * length < 0.01:
+        return y[..., :length]
+    # The ratio is no small fraction: take up the drift that its rounding would leave.
+    at = np.arange(length)[None] * step
+    return np.apply_along_axis(ndimage.map_coordinates, -1, y, at, mode="nearest")
+
+
+def bridge_gaps(x: NDArray[Any]) -> NDArray[Any]:
+    """Replace each run of NaN in a row of samples by a straight line."""
+    missing = np.isnan(x)
+    if not missing.any():
+        return x
+    bridged = x.copy()
+    bridged[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), x[~missing])
+    return bridged

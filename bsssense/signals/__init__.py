@@ -1,0 +1,7 @@
+"""The values that pass between the stages: frozen, and checked when built."""
+
+from bsssense.signals._capture import RadarCapture
+from bsssense.signals._chest import ChestSignal
+from bsssense.signals._vitals import HRV, RateWindows, Vitals
+
+__all__ = ["HRV", "ChestSignal", "RadarCapture", "RateWindows", "Vitals"]

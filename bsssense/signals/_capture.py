@@ -1,0 +1,5 @@
+"""Raw samples of an FMCW radar."""
+
+
+class RadarCapture:
+    """Raw samples of an FMCW radar."""
