@@ -1,0 +1,43 @@
+"""Ensemble EMD, from the EMD-signal package, and the rule that tells which modes are noise."""
+
+import numpy as np
+
+from bsssense._errors import InputError
+from bsssense._types import FloatArray
+from bsssense.dsp._checks import real_row
+
+
+def eemd(x: FloatArray, *, trials: int = 100, noise: float = 0.2, seed: int = 0) -> FloatArray:
+    """Split `x` into modes [modes + 1, len(x)], fastest first; the last row is the residue.
+
+    Each trial adds white noise of `noise` times the standard deviation of `x`.
+    """
+    x = real_row(x)
+    if not (trials >= 1 and noise >= 0 and 0 <= seed < 2**32):
+        raise InputError(
+            f"EEMD needs 1 or more trials, and no negative noise or seed, not {trials}, {noise} "
+            f"and {seed}."
+        )
+    if np.ptp(x) == 0 or len(x) < 4:
+        return x[None]
+    from PyEMD import EEMD  # loads matplotlib
+
+    # EMD-signal's stopping rules are absolute, and it scales its noise by the signal's range.
+    scale = x.std()
+    ensemble = EEMD(trials, noise * scale / np.ptp(x), parallel=False, separate_trends=True)
+    ensemble.noise_seed(seed)
+    return ensemble.eemd(x / scale) * scale
+
+
+def count_noise_modes(modes: FloatArray) -> int:
+    """How many of the first `modes` [modes, samples] are noise, by the energy-period rule.
+
+    In white noise, every mode has about the same product of energy and mean period. The first
+    mode counts as noise, and so does each next one until its product is twice the mean so far.
+    """
+    modes = np.atleast_2d(modes)
+    extrema = np.count_nonzero(np.diff(np.diff(modes) > 0), axis=1)
+    products = np.mean(modes**2, axis=1) * 2 * modes.shape[1] / np.maximum(extrema, 1)
+    means = np.cumsum(products) / np.arange(1, len(products) + 1)
+    differs = np.abs(products[1:] - means[:-1]) >= means[:-1]
+    return 1 + int(np.argmax(np.append(differs, True)))

@@ -1,0 +1,127 @@
+"""Empirical mode decomposition with a time-varying filter (Li, Li and Mo, 2017)."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from bsssense._errors import InputError
+from bsssense._types import FloatArray, IntArray
+from bsssense.dsp._checks import real_row
+from bsssense.dsp._extend import extended
+from bsssense.dsp._spline import spline_lowpass
+
+MAX_SIFTS = 8
+MAX_DEGREE = 30  # past this, the spline's normal equations lose all precision
+JUMP = 0.25  # a step of the cut-off by this share marks an intermittence
+NEGLIGIBLE = 1e-3  # as a ratio of amplitudes
+DESCENT = 0.9  # a mode's cut-off stays under this share of the highest before it
+
+
+def tvf_emd(
+    x: FloatArray, *, bandwidth: float = 0.05, spline_degree: int = 26, max_modes: int = 50
+) -> FloatArray:
+    """Split `x` into modes [modes + 1, len(x)], fastest first; the last row is the residue.
+
+    A mode is finished when its Loughlin bandwidth is at most `bandwidth` times its frequency.
+    The rows add up to `x`.
+
+    >>> t = np.arange(600) / 10
+    >>> fast, slow = np.cos(2 * np.pi * t), np.cos(2 * np.pi * 0.8 * t)
+    >>> bool(np.std(tvf_emd(fast + slow)[0] - fast) < 0.05)
+    True
+    """
+    x = real_row(x)
+    if not (bandwidth > 0 and 3 <= spline_degree <= MAX_DEGREE and max_modes >= 1):
+        raise InputError(
+            f"TVF-EMD needs a bandwidth above 0, a spline degree from 3 to {MAX_DEGREE} and 1 or "
+            f"more modes, not {bandwidth}, {spline_degree} and {max_modes}."
+        )
+    scale = np.ptp(x)
+    if scale == 0:
+        return x[None]
+    margin = (fft.next_fast_len(len(x) * 3 // 2 + 2) - len(x)) // 2
+    inner = slice(margin, margin + len(x))
+    rest = extended((x - x.mean()) / scale, margin)
+    floor = NEGLIGIBLE * rest[inner].std()
+    modes: list[FloatArray] = []
+    highest = np.pi
+    while len(modes) < max_modes and rest[inner].std() > floor and len(_maxima(rest[inner])) > 1:
+        # What a filter leaves above its cut-off joins the next mode, and makes none of its own.
+        mode, highest = _sifted(rest, inner, bandwidth, spline_degree, DESCENT * highest)
+        modes.append(mode[inner] * scale)
+        rest = rest - mode
+    return np.array([*modes, x - sum(modes)])
+
+
+def _sifted(
+    x: FloatArray, inner: slice, bandwidth: float, degree: int, ceiling: float
+) -> tuple[FloatArray, float]:
+    """Return the fastest mode of `x`, and the highest cut-off that was used."""
+    highest = 0.0
+    for sift in range(MAX_SIFTS):
+        found = _cutoff_and_bandwidth(x, inner, ceiling)
+        # A weak tone beside a strong one hardly widens the band, so one sift is always made.
+        if found is None or (sift > 0 and found[1] <= bandwidth):
+            break
+        local_mean = spline_lowpass(x, found[0], degree)
+        highest = max(highest, found[0].max())
+        x = x - local_mean
+        if local_mean[inner].std() < 0.03 * x[inner].std():
+            break
+    return x, highest or ceiling
+
+
+def _cutoff_and_bandwidth(
+    x: FloatArray, inner: slice, ceiling: float
+) -> tuple[FloatArray, float] | None:
+    """Read `x` as two tones at each moment, from the extrema of its envelope.
+
+    Returns the frequency midway between them at each sample, and the typical Loughlin bandwidth
+    over the mean frequency. None when the envelope does not beat.
+    """
+    spectrum = fft.rfft(x)
+    omega = 2 * np.pi * fft.rfftfreq(len(x))
+    analytic, turning = fft.ifft([spectrum, spectrum * omega], len(x))[:, inner]
+    amplitude = np.abs(analytic)
+    moment = (turning * analytic.conj()).real  # frequency times squared amplitude
+    lows, highs = _maxima(-amplitude), _maxima(amplitude)
+    if len(lows) == 0 or len(highs) == 0:
+        return None
+
+    at = np.union1d(lows, highs)
+    b1, e1 = np.interp(at, lows, amplitude[lows]), np.interp(at, lows, moment[lows])
+    b2, e2 = np.interp(at, highs, amplitude[highs]), np.interp(at, highs, moment[highs])
+    a1, a2 = (b1 + b2) / 2, np.maximum((b2 - b1) / 2, 1e-12 * b2)
+    cutoff = (e2 - e1) / (4 * a1 * a2)
+
+    power = a1**2 + a2**2
+    mean_omega = (e1 + e2) / (2 * power)
+    # Neighbouring extrema of the envelope are half a beat of the two tones apart.
+    beat_omega = np.pi / np.gradient(at)
+    swell = (np.gradient(a1, at) ** 2 + np.gradient(a2, at) ** 2) / power
+    loughlin = np.sqrt(swell + (a1 * a2 * beat_omega / power) ** 2)
+    relative = loughlin / np.maximum(np.abs(mean_omega), 1e-12)
+
+    # Where the second tone is next to nothing, the cut-off is one rounding error over another.
+    beating = a2 > max(NEGLIGIBLE * np.sqrt(power.max()), 0.05 * np.quantile(a2, 0.9))
+    if not beating.any():
+        return None
+    typical = np.quantile(relative, 0.5, weights=power / beat_omega, method="inverted_cdf")
+    at, cutoff = at[beating], cutoff[beating]
+    cutoff = np.clip(cutoff, np.pi / len(x), ceiling)
+    cutoff = ndimage.median_filter(cutoff, 9, mode="mirror")
+    kept = _off_the_floors(cutoff)
+    samples = np.arange(len(x)) - inner.start
+    return np.interp(samples, at[kept], cutoff[kept]), float(typical)
+
+
+def _off_the_floors(cutoff: FloatArray) -> IntArray:
+    """Leave out the stretches where the faster tone pauses and the cut-off falls below the next."""
+    steps = np.diff(np.log(cutoff))
+    jumps = np.flatnonzero(np.abs(steps) > np.log1p(JUMP))
+    rises = steps[jumps] > 0
+    is_floor = np.append(rises, False) | np.append(False, ~rises)
+    return np.flatnonzero(~is_floor[np.searchsorted(jumps, np.arange(len(cutoff)))])
+
+
+def _maxima(x: FloatArray) -> IntArray:
+    return np.flatnonzero((x[1:-1] > x[:-2]) & (x[1:-1] >= x[2:])) + 1

@@ -1,0 +1,67 @@
+"""Variational mode decomposition (Dragomiretskiy and Zosso, 2014)."""
+
+import numpy as np
+from scipy import fft
+
+from bsssense._errors import InputError
+from bsssense._types import FloatArray
+from bsssense.dsp._checks import real_row
+
+
+def vmd(
+    x: FloatArray,
+    count: int,
+    *,
+    alpha: float = 2000.0,
+    tau: float = 0.0,
+    tolerance: float = 1e-7,
+    max_iterations: int = 500,
+) -> tuple[FloatArray, FloatArray]:
+    """Split `x` into `count` narrow bands.
+
+    Returns the modes [count, len(x)] and their centres in cycles per sample, lowest first.
+    A larger `alpha` makes the bands narrower; `tau` above 0 drives their sum towards `x`.
+    Iteration ends when the modes change by less than `tolerance` of the energy of `x`.
+
+    >>> t = np.arange(1000)
+    >>> vmd(np.cos(0.1 * np.pi * t) + np.cos(0.6 * np.pi * t), 2)[1].round(2)
+    array([0.05, 0.3 ])
+    """
+    x = real_row(x)
+    if count < 1 or not alpha > 0:
+        raise InputError(f"VMD needs 1 or more modes and alpha above 0, not {count} and {alpha}.")
+    centres = np.arange(count) * 0.5 / count
+    scale = np.abs(x).max()
+    if scale == 0:
+        return np.zeros((count, len(x))), centres
+
+    # The spectrum of the mirrored signal is its cosine transform times a fixed phase. Every
+    # update is a real gain, so the whole iteration runs on real numbers, at any length.
+    rest = fft.dct(x / scale)
+    frequencies = np.arange(len(x)) * 0.5 / len(x)
+    enough = tolerance * (rest @ rest)
+    modes = np.zeros((count, len(x)))
+    dual = np.zeros(len(x))
+    work = np.empty(len(x))
+    for _ in range(max_iterations):
+        before = modes.copy()
+        for k, mode in enumerate(modes):
+            rest += mode
+            np.subtract(frequencies, centres[k], out=work)
+            work *= work
+            work *= alpha
+            work += 1
+            np.divide(rest, work, out=mode)
+            rest -= mode
+            np.multiply(mode, frequencies, out=work)
+            centres[k] = work.dot(mode) / max(mode.dot(mode), 1e-300)
+        if tau:
+            # `rest` is what the modes leave of x, plus half of the multiplier, which is `dual`.
+            step = tau / 2 * (rest - dual)
+            dual += step
+            rest += step
+        before -= modes
+        if np.vdot(before, before) <= enough:
+            break
+    order = np.argsort(centres)
+    return fft.idct(modes[order]) * scale, centres[order]
