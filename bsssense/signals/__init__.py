@@ -2,6 +2,8 @@
 
 from bsssense.signals._capture import RadarCapture
 from bsssense.signals._chest import ChestSignal
+from bsssense.signals._cw import CwCapture
+from bsssense.signals._uwb import UwbCapture
 from bsssense.signals._vitals import HRV, RateWindows, Vitals
 
-__all__ = ["HRV", "ChestSignal", "RadarCapture", "RateWindows", "Vitals"]
+__all__ = ["HRV", "ChestSignal", "CwCapture", "RadarCapture", "RateWindows", "UwbCapture", "Vitals"]

@@ -1,0 +1,35 @@
+"""From the echoes of an impulse radar to the chest's signal."""
+
+import numpy as np
+from scipy import signal
+
+from bsssense.frontend._steady import steady_motion
+from bsssense.signals import ChestSignal, UwbCapture
+
+
+def chest_gate(capture: UwbCapture) -> int:
+    """The range gate with the most energy once the mean pulse is taken away."""
+    present = ~np.isnan(capture.samples[:, 0])
+    echoes = capture.samples if present.all() else capture.samples[present]
+    return int(steady_motion(echoes, capture.fs).argmax())
+
+
+def chest_range_m(capture: UwbCapture) -> float | None:
+    """The distance to the chest, if the capture says where its gates lie."""
+    if capture.gate_m is None:
+        return None
+    return capture.first_gate_m + chest_gate(capture) * capture.gate_m
+
+
+def uwb_chest_signal(capture: UwbCapture) -> ChestSignal:
+    """I and Q at the chest's gate. Real echoes get their Q from a Hilbert transform over range."""
+    gate = chest_gate(capture)
+    if np.iscomplexobj(capture.samples):
+        return ChestSignal(capture.samples[:, gate], capture.fs, "iq")
+    # The transform is wanted at one gate only, where it is one weighted sum of each pulse. Its
+    # conjugate makes the phase grow with range.
+    impulse = signal.unit_impulse(capture.samples.shape[1], gate)
+    weights = signal.hilbert(impulse).imag.astype(np.float32)
+    return ChestSignal(
+        capture.samples[:, gate] + 1j * (capture.samples @ weights), capture.fs, "iq"
+    )

@@ -1,0 +1,38 @@
+"""The channels of a continuous-wave radar."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bsssense._errors import InputError
+from bsssense._types import ComplexArray
+from bsssense.signals._chest import ChestSignal
+
+
+@dataclass(frozen=True, eq=False)
+class CwCapture:
+    """One or two I/Q pairs `[pairs, samples]` that see the same chest. NaN is a gap."""
+
+    iq: ComplexArray = field(repr=False)
+    fs: float
+    carrier_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        given = np.atleast_2d(self.iq)
+        if given.ndim != 2 or len(given) not in (1, 2):
+            raise InputError(
+                f"iq has shape {given.shape}. Give [pairs, samples], for 1 or 2 pairs."
+            )
+        pairs = [ChestSignal(pair, self.fs, "iq", self.carrier_hz) for pair in given]
+        iq = np.stack([pair.samples for pair in pairs])
+        lost = np.isnan(iq).any(axis=0)
+        if lost.all():
+            raise InputError("The two pairs have no sample in common. Give one pair alone.")
+        iq[:, lost] = np.nan
+        iq.flags.writeable = False
+        object.__setattr__(self, "iq", iq)
+        object.__setattr__(self, "fs", pairs[0].fs)
+
+    @property
+    def duration_s(self) -> float:
+        return self.iq.shape[1] / self.fs

@@ -1,0 +1,60 @@
+"""The echoes of an impulse ultra-wideband radar."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bsssense._errors import InputError
+from bsssense.signals._chest import checked_rate
+
+MIN_GATES = 8
+MAX_GATES = 65_536
+MAX_VALUES = 2**29  # two hours of 1,500 gates at 50 Hz
+
+
+@dataclass(frozen=True, eq=False)
+class UwbCapture:
+    """Echoes `[pulses, gates]`: real radio-frequency samples, or complex baseband.
+
+    `fs` is the rate of the pulses. Gate `n` lies at `first_gate_m + n * gate_m`; without
+    `gate_m` there are no ranges. A pulse that holds NaN is a gap.
+    """
+
+    samples: NDArray[Any] = field(repr=False)
+    fs: float
+    gate_m: float | None = None
+    first_gate_m: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fs", checked_rate(self.fs))
+        given = np.asarray(self.samples)
+        if (
+            given.dtype.kind not in "iufc"
+            or given.ndim != 2
+            or not MIN_GATES <= given.shape[1] <= MAX_GATES
+            or not 0 < given.size <= MAX_VALUES
+        ):
+            raise InputError(
+                f"The echoes are {given.dtype} of shape {given.shape}. Give numbers [pulses, "
+                f"gates], with {MIN_GATES} to {MAX_GATES:,} gates and up to {MAX_VALUES:,} values."
+            )
+        if not (self.gate_m is None or 0 < self.gate_m < 1) or not math.isfinite(self.first_gate_m):
+            raise InputError(
+                f"The gates are {self.gate_m} m apart, from {self.first_gate_m} m. Give metres."
+            )
+        samples = given.astype(np.complex64 if given.dtype.kind == "c" else np.float32)
+        lost = ~np.isfinite(samples).all(axis=1)
+        if lost.all():
+            raise InputError(
+                "Every pulse holds NaN or infinity. Check that this is the right data."
+            )
+        samples[lost] = np.nan
+        samples.flags.writeable = False
+        object.__setattr__(self, "samples", samples)
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / self.fs

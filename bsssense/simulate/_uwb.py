@@ -1,0 +1,48 @@
+"""An impulse ultra-wideband radar that looks at one chest."""
+
+import numpy as np
+
+from bsssense._errors import InputError
+from bsssense._types import FloatArray
+from bsssense.dsp._checks import real_row
+from bsssense.signals import UwbCapture
+from bsssense.signals._capture import SPEED_OF_LIGHT
+
+GATE_M = 0.006
+# Still reflectors: their place along the gates, and their echo over the chest's.
+CLUTTER = ((0.15, 1.0), (0.45, 0.7), (0.95, 0.5))
+
+
+def simulate_uwb(
+    displacement_m: FloatArray,
+    fs: float,
+    *,
+    range_m: float = 7.0,
+    gates: int = 1494,
+    pulse_s: float = 1e-9,
+    snr_db: float = 2.0,
+    seed: int = 0,
+) -> UwbCapture:
+    """One pulse for each sample of `displacement_m`, in gates 6 mm apart, among still clutter.
+
+    The pulse is a Gaussian's first derivative, and `pulse_s` spans six standard deviations.
+    `snr_db` is the mean power of the whole matrix, clutter included, over that of the noise.
+    """
+    if not (0 < range_m < gates * GATE_M and pulse_s > 0):
+        raise InputError(
+            f"The chest must lie within the gates, 0 to {gates * GATE_M:g} m, and the pulse must "
+            f"have a length; they are {range_m} m and {pulse_s} s."
+        )
+    ranges_m = np.arange(gates, dtype=np.float32) * GATE_M
+    width_m = pulse_s / 6 * SPEED_OF_LIGHT / 2
+
+    def echo(at_m: FloatArray | float) -> FloatArray:
+        u = (ranges_m - np.asarray(at_m, np.float32)) / width_m
+        return -u * np.exp(-np.minimum(u**2, 60) / 2)
+
+    echoes = echo(range_m + real_row(displacement_m)[:, None])
+    for place, size in CLUTTER:
+        echoes += size * echo(place * gates * GATE_M)
+    noise_rms = np.sqrt(np.mean(echoes**2) * 10 ** (-snr_db / 10))
+    echoes += noise_rms * np.random.default_rng(seed).standard_normal(echoes.shape, np.float32)
+    return UwbCapture(echoes, fs, GATE_M)
