@@ -1,0 +1,183 @@
+"""Hold a capture's first data against what its settings say."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bsssense._errors import InputError, InputWarning
+from bsssense._types import IntArray
+from bsssense.io.radar._dca1000 import Layout, WordStream
+
+PROBE_WORDS = 2**17
+RHYTHM_WORDS = 2**22
+CLEAR_DB = 6.0
+OTHER_FORMATS = {
+    b"\x93NUMPY": "a NumPy",
+    b"PK\3\4": "a ZIP",
+    b"MATLAB": "a MAT",
+    b"\x89HDF": "an HDF5",
+}
+DEMO_MAGIC = bytes([2, 1, 4, 3, 6, 5, 8, 7])
+
+
+def checked_layout(stream: WordStream, layout: Layout, path: object, settings_name: str) -> Layout:
+    """The layout that the data has. Tells the user where that is not the one given."""
+    start = _first_data(stream)
+    given = layout
+    layout = _with_lanes(stream, start, given, given.lanes)
+    other = _with_lanes(stream, start, given, 6 - given.lanes)
+    lean_db, other_db = (_lean_db(stream, start, option) for option in (layout, other))
+    if abs(other_db) > abs(lean_db) + CLEAR_DB:
+        layout, lean_db = other, other_db
+    if layout.lanes == 2 and layout.parts == 2 and layout.samples % 2:
+        raise InputError(
+            f"Two lanes carry samples in pairs, so a chirp cannot have {layout.samples}. "
+            f"Check {settings_name}."
+        )
+    _check_size(stream, start, layout, path, settings_name)
+    if layout.lanes != given.lanes:
+        _warn(path, f"the data has {layout.lanes} lanes, not {given.lanes}; it is read as it is.")
+    if lean_db < -CLEAR_DB:
+        layout = replace(layout, iq_order=layout.iq_order[::-1])
+        warn_of_iq_order(path, layout.iq_order, settings_name)
+    return layout
+
+
+def near_side_db(chirps: NDArray[Any]) -> float:
+    """How much stronger the near ranges are than their mirror image; negative if I and Q swapped.
+
+    Every scene has echoes near the radar, and the receiver's filter empties the farthest fifth.
+    """
+    samples = chirps.shape[-1]
+    chirps = chirps.reshape(-1, samples)
+    chirps = chirps[np.isfinite(chirps).all(axis=1)]
+    if chirps.dtype.kind != "c" or not chirps.any():
+        return 0.0
+    centred = chirps - chirps.mean(axis=1, keepdims=True)
+    power = np.mean(np.abs(np.fft.fft(centred * np.hanning(samples))) ** 2, axis=0)
+    power += 1e-4 * power.max() + np.finfo(float).tiny
+    for last in (max(samples // 5, 2), samples // 2):
+        lean_db = 10 * float(np.log10(power[1:last].max() / power[:-last:-1].max()))
+        if abs(lean_db) > CLEAR_DB:
+            break
+    return lean_db
+
+
+def warn_of_iq_order(path: object, order: str, settings_name: str) -> None:
+    """Say that the data's order is used in place of the settings'."""
+    first, second = order.upper()
+    _warn(
+        path,
+        f"the I/Q order differs from {settings_name}: the data has {first} first, not {second}. "
+        f"It is read with {first} first.",
+    )
+
+
+def _warn(path: object, text: str) -> None:
+    warnings.warn(f"{path}: {text}", InputWarning, stacklevel=3)
+
+
+def _first_data(stream: WordStream) -> int:
+    """Skip packets lost at the start."""
+    for start in range(0, stream.n_bytes // 2, PROBE_WORDS):
+        if (present := stream.read(start, start + PROBE_WORDS) != 0).any():
+            return start + int(present.argmax()) // 8 * 8
+    cause = "holds only zeros" if stream.n_bytes > 1 else "is empty"
+    raise InputError(f"The file {cause}. Check that the card received data, and record again.")
+
+
+def check_is_adc(stream: WordStream) -> None:
+    """Refuse the other things that get named `.bin`, whatever the settings."""
+    start = _first_data(stream)
+    words = stream.read(start, start + PROBE_WORDS)
+    head = words.tobytes()
+    for magic, name in OTHER_FORMATS.items():
+        if head.startswith(magic):
+            raise InputError(f"This is {name} file, not a DCA1000 capture. Restore its suffix.")
+    if DEMO_MAGIC in head:
+        raise InputError(
+            "This is the serial output of TI's demo, not ADC samples. Record with a DCA1000."
+        )
+    for stride in (1466, 1470):
+        counters = [int.from_bytes(head[k * stride :][:4], "little") for k in range(4)]
+        if all(0 < step < 5 for step in np.diff(counters)):
+            raise InputError(
+                "The file still holds the card's packet headers, as from mmWave Studio of 2018. "
+                "Run TI's Packet_Reorder_Zerofill on it first."
+            )
+    if np.median(np.abs(words.astype(int))) > 24_000:
+        raise InputError(
+            "The samples lie around 32768, so they are unsigned offset binary. A DCA1000 writes "
+            "signed samples: this file is from another capture card (such as a TSW1400). "
+            "Subtract 32768, save the array as .npy and name its axes in a .yaml."
+        )
+    text = np.frombuffer(head, np.uint8)
+    if np.all(((text >= 32) & (text < 127)) | np.isin(text, (9, 10, 13))):
+        raise InputError("This is text, not ADC samples. Give the capture's .bin file.")
+
+
+def _with_lanes(stream: WordStream, start: int, layout: Layout, lanes: int) -> Layout:
+    words = stream.read(start, start + PROBE_WORDS)
+    used = np.flatnonzero(words[: len(words) // 4 * 4].reshape(-1, 4).any(axis=0))
+    rx_lanes = tuple(used.tolist()) if len(used) == layout.rx else layout.rx_lanes
+    return replace(layout, lanes=lanes, rx_lanes=rx_lanes)
+
+
+def _loops(stream: WordStream, start: int, layout: Layout, words: int) -> IntArray:
+    """About `words` from the first whole frame at `start` or after, as `[loops, words]`."""
+    start = -(-start // layout.frame_words) * layout.frame_words
+    data = stream.read(start, start + max(words, 2 * layout.loop_words))
+    return data[: len(data) // layout.loop_words * layout.loop_words].reshape(-1, layout.loop_words)
+
+
+def _lean_db(stream: WordStream, start: int, layout: Layout) -> float:
+    if layout.lanes == 2 and layout.samples % 2:
+        return 0.0
+    return near_side_db(layout.decode(_loops(stream, start, layout, PROBE_WORDS)))
+
+
+def _check_size(
+    stream: WordStream, start: int, layout: Layout, path: object, settings_name: str
+) -> None:
+    """A last frame cut short and the wrong settings both leave bytes over; the data tells which."""
+    frame_bytes = 2 * layout.frame_words
+    frames, spare = divmod(stream.n_bytes, frame_bytes)
+    size = (
+        f"{stream.n_bytes:,} bytes is {stream.n_bytes / frame_bytes:,.2f} frames of "
+        f"{frame_bytes:,} ({layout.tx} TX x {layout.rx} RX x {layout.chirps} loops x "
+        f"{layout.samples} samples)"
+    )
+    advice = f"Check {settings_name} against the profile it was recorded with."
+    if spare and frames < 2:
+        raise InputError(f"{size}. {advice}")
+    doubt = _doubt(_loops(stream, start, layout, RHYTHM_WORDS), layout)
+    if doubt and spare:
+        raise InputError(f"{size}, and {doubt}. {advice}")
+    if doubt:
+        _warn(path, f"its size fits the settings, but {doubt}. {advice}")
+    elif spare:
+        _warn(path, f"{size}. The last frame is cut short and is left out.")
+
+
+def _doubt(loops: IntArray, layout: Layout) -> str | None:
+    """What speaks against the layout: a scene changes little by chirp, and more by frame."""
+    if len(loops) < 2:
+        return None
+    probe = loops[: max(2, PROBE_WORDS // layout.loop_words)].ravel().astype(float)
+    probe -= probe.mean()
+    likeness = np.fft.irfft(np.abs(np.fft.rfft(probe, 2 * len(probe))) ** 2)[: len(probe) // 2 + 1]
+    likeness /= len(probe) - np.arange(len(likeness))
+    best = max(likeness[layout.loop_words // 8 :].max(), 0.02 * likeness[0])
+    if likeness[layout.loop_words] < 0.5 * best:
+        return "the data does not repeat from chirp to chirp as a radar's does"
+
+    change = np.square(np.diff(loops[:, :2048].astype(np.float32), axis=0)).sum(axis=1)
+    jumps = np.r_[False, change[1:-1] > 1.5 * np.maximum(change[:-2], change[2:])]
+    for period in range(2, min(len(jumps) // 5, 255) + 1):
+        if jumps[2 * period - 1 :: period].mean() >= 0.75:
+            fits = layout.chirps > 1 and period % layout.chirps == 0
+            return None if fits else f"the data shows frames of {period} loops"
+    return None

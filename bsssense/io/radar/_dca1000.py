@@ -1,0 +1,151 @@
+"""The files of TI's DCA1000 capture card: little-endian int16 with no header (TI note SWRA581B)."""
+
+import math
+import mmap
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bsssense._errors import InputError
+from bsssense._types import IntArray
+
+PACKET_WORDS = 728  # 1456 bytes; the card's software writes zeros for a packet that it lost
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How one frame lies in the file. With four lanes, `rx_lanes` are those that hold data."""
+
+    chirps: int
+    tx: int
+    rx: int
+    samples: int
+    lanes: int = 2
+    iq_order: str = "iq"
+    bits: int = 16
+    rx_lanes: tuple[int, ...] = (0, 1, 2, 3)
+
+    @property
+    def parts(self) -> int:
+        return 1 if self.iq_order == "real" else 2
+
+    @property
+    def loop_words(self) -> int:
+        return self.tx * (4 if self.lanes == 4 else self.rx) * self.samples * self.parts
+
+    @property
+    def frame_words(self) -> int:
+        return self.chirps * self.loop_words
+
+    def decode(self, words: IntArray) -> NDArray[Any]:
+        """Whole loops of int16 words as `[loops, antennas, samples]`, complex64 or float32."""
+        if self.bits < 16:
+            words = words << (16 - self.bits)  # the card does not extend the sign
+        if self.lanes == 4:
+            lanes = words.reshape(-1, self.samples, self.parts, 4).transpose(0, 3, 1, 2)
+            lanes = lanes[:, list(self.rx_lanes[: self.rx])] if self.rx < 4 else lanes
+            values = np.empty(lanes.shape, np.float32)
+            for part in range(self.parts):
+                values[..., part] = lanes[..., -1 - part if self.iq_order == "qi" else part]
+        elif self.iq_order == "real":
+            values = words.astype(np.float32)
+        else:
+            groups = words.reshape(-1, 4)
+            values = np.empty(groups.shape, np.float32)
+            for to, source in enumerate((2, 0, 3, 1) if self.iq_order == "qi" else (0, 2, 1, 3)):
+                values[:, to] = groups[:, source]
+        values = values if self.iq_order == "real" else values.view(np.complex64)
+        return values.reshape(-1, self.tx * self.rx, self.samples)
+
+
+def split_files(path: Path) -> tuple[Path, ...]:
+    """All parts of a capture that the card split into `_Raw_0.bin`, `_Raw_1.bin` and so on."""
+    match = re.fullmatch(r"(.*_raw_)\d+(\.bin)", path.name, re.IGNORECASE)
+    if not match:
+        return (path,)
+    pattern = re.compile(rf"{re.escape(match[1])}(\d+){re.escape(match[2])}")
+    parts = {int(m[1]): p for p in path.parent.iterdir() if (m := pattern.fullmatch(p.name))}
+    if missing := [index for index in range(len(parts)) if index not in parts]:
+        raise InputError(
+            f"{path}: the part {match[1]}{missing[0]}{match[2]} is missing, and the later ones "
+            "start in the middle of a frame. Put all parts in one folder."
+        )
+    return tuple(parts[index] for index in range(len(parts)))
+
+
+class WordStream:
+    """The files of one capture as one row of int16, at the sizes they had when it was opened."""
+
+    def __init__(self, paths: tuple[Path, ...]) -> None:
+        self.paths = tuple(path.absolute() for path in paths)
+        self.sizes = [path.stat().st_size for path in paths]
+        self.n_bytes = sum(self.sizes)
+
+    def read(self, start: int, stop: int) -> IntArray:
+        """Map only these words. A map of the whole file would stay resident as it is read."""
+        parts = list(self._maps(2 * max(start, 0), min(2 * stop, self.n_bytes // 2 * 2)))
+        joined = parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.uint8), *parts])
+        return joined.view("<i2")
+
+    def _maps(self, start: int, stop: int) -> Iterator[NDArray[np.uint8]]:
+        for path, size in zip(self.paths, self.sizes, strict=True):
+            first, last = max(start, 0), min(stop, size)
+            if first < last:
+                offset = first - first % mmap.ALLOCATIONGRANULARITY
+                with path.open("rb") as file:
+                    try:
+                        mapped = mmap.mmap(
+                            file.fileno(), last - offset, access=mmap.ACCESS_READ, offset=offset
+                        )
+                    except ValueError:
+                        raise InputError(f"{path} has shrunk. Open it again.") from None
+                yield np.frombuffer(mapped, np.uint8, offset=first - offset)
+            start, stop = start - size, stop - size
+
+    def lost_runs(self, start: int, stop: int) -> IntArray:
+        """Rows of (start, stop): where these words lie in a run of zeros as long as a packet."""
+        first = max(start - PACKET_WORDS, 0)
+        words = self.read(first, stop + PACKET_WORDS)
+        probes = words[: len(words) // (PACKET_WORDS // 2) * (PACKET_WORDS // 2)]
+        if probes.reshape(-1, PACKET_WORDS // 2)[:, :8].any(axis=1).all():
+            return np.empty((0, 2), int)
+        runs = np.flatnonzero(np.diff(words == 0, prepend=False, append=False)).reshape(-1, 2)
+        runs = (first + runs[runs[:, 1] - runs[:, 0] >= PACKET_WORDS]).clip(start, stop)
+        return runs[runs[:, 1] > runs[:, 0]]
+
+
+class Dca1000Frames:
+    """The whole frames of a capture. A frame that lost a packet is read as NaN."""
+
+    def __init__(self, stream: WordStream, layout: Layout) -> None:
+        self.stream, self.layout = stream, layout
+        frames = stream.n_bytes // (2 * layout.frame_words)
+        self.shape = (frames, layout.chirps, layout.tx * layout.rx, layout.samples)
+        self.dtype = np.dtype(np.float32 if layout.iq_order == "real" else np.complex64)
+
+    def __getitem__(self, frames: slice) -> NDArray[Any]:
+        wanted = range(self.shape[0])[frames]
+        if not wanted:
+            return np.empty((0, *self.shape[1:]), self.dtype)
+        size = self.layout.frame_words
+        start, stop = min(wanted) * size, (max(wanted) + 1) * size
+        words = self.stream.read(start, stop).reshape(-1, size)[:: wanted.step]
+        block = self.layout.decode(words).reshape(-1, *self.shape[1:])
+        for first, last in self.stream.lost_runs(start, stop):
+            numbers = np.array(wanted)
+            block[(numbers >= first // size) & (numbers <= (last - 1) // size)] = np.nan
+        return block
+
+    @cached_property
+    def lost_packets(self) -> int:
+        """Reads through the whole capture."""
+        total, step = self.shape[0] * self.layout.frame_words, 2**20
+        spans = ((start, min(start + step, total)) for start in range(0, total, step))
+        lost_words = sum(int(np.diff(self.stream.lost_runs(*span)).sum()) for span in spans)
+        return max(round(lost_words / PACKET_WORDS), math.ceil(lost_words / total))

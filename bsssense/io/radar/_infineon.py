@@ -1,0 +1,72 @@
+"""The recording folder of Infineon's Radar Fusion GUI: `radar.npy` and `config.json`."""
+
+import json
+from pathlib import Path
+
+from bsssense._errors import InputError
+from bsssense.io._text import read_text
+from bsssense.io.radar._settings import RadarSettings, count, number
+from bsssense.io.radar._yaml import named
+
+
+def infineon_array(path: Path) -> Path | None:
+    """The `radar.npy` that a folder, its parent or one of its files stands for."""
+    if not path.is_dir():
+        inside = path.name in ("radar.npy", "config.json")
+        found = [path.with_name("radar.npy")] if inside else []
+    else:
+        found = list(path.glob("radar.npy")) or sorted(path.glob("RadarIfx*/radar.npy"))
+    found = [array for array in found if array.is_file()]
+    if len(found) > 1:
+        raise InputError(
+            f"{path} holds {len(found)} recordings. Give one, such as {found[0].parent}."
+        )
+    return found[0] if found else None
+
+
+def infineon_settings(path: Path) -> RadarSettings:
+    """The sweep from `config.json`; it spans just the samples."""
+    with named(path):
+        try:
+            shape = json.loads(read_text(path))["device_config"]["fmcw_single_shape"]
+            rx, tx = (
+                tuple(count(antenna, name) for antenna in shape[name])
+                for name in ("rx_antennas", "tx_antennas")
+            )
+            start_hz, end_hz, rate_hz, frame_s, chirp_s = (
+                _positive(shape[name], name)
+                for name in (
+                    *("start_frequency_Hz", "end_frequency_Hz", "sample_rate_Hz"),
+                    *("frame_repetition_time_s", "chirp_repetition_time_s"),
+                )
+            )
+            samples = count(shape["num_samples_per_chirp"], "num_samples_per_chirp")
+            chirps = count(shape["num_chirps_per_frame"], "num_chirps_per_frame")
+        except json.JSONDecodeError as error:
+            raise InputError(f"This is not valid JSON ({error}). Restore the file.") from None
+        except (KeyError, TypeError) as error:
+            raise InputError(
+                f"Expected Infineon's device_config.fmcw_single_shape, and failed at {error}. "
+                "For another layout, describe radar.npy in a .yaml and give it with --radar."
+            ) from None
+    meta = path.with_name("meta.json")
+    known = meta.is_file() and "BGT60TR13C" in read_text(meta)
+    return RadarSettings(
+        frame_rate_hz=1 / frame_s,
+        start_hz=start_hz,
+        slope_hz_per_s=(end_hz - start_hz) * rate_hz / samples,
+        sample_rate_hz=rate_hz,
+        chirp_period_s=chirp_s,
+        samples=samples,
+        chirps=chirps,
+        tx=tx if len(tx) == 1 or shape.get("mimo_mode") == "tdm" else (0,),
+        rx=rx,
+        board="bgt60tr13c" if known else None,
+        axes=("frames", "rx", "chirps", "samples"),
+    )
+
+
+def _positive(value: object, name: str) -> float:
+    if (result := number(value, name)) <= 0:
+        raise InputError(f"{name} is {result:g}; it must be above zero.")
+    return result
