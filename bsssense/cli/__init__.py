@@ -9,6 +9,8 @@ from typer.core import TyperGroup
 
 from bsssense import __version__
 from bsssense.cli._console import plain_messages
+from bsssense.cli._data import data
+from bsssense.cli._simulate import simulate
 from bsssense.cli._train import TrainCommand, train
 
 __all__ = ["main"]
@@ -49,6 +51,8 @@ def _options(
 
 
 app.command(cls=TrainCommand)(train)
+app.command()(simulate)
+app.add_typer(data, name="data")
 
 
 def main() -> None:
