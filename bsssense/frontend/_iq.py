@@ -150,7 +150,7 @@ def _ellipse(points: ComplexArray, circle: Arc) -> Arc | None:
 
 def _local_phases(
     iq: ComplexArray, pieces: list[slice], arcs: list[Arc], guide: FloatArray, radius: float
-) -> Iterator[tuple[slice, FloatArray]]:
+) -> Iterator[tuple[slice, FloatArray, float]]:
     """The phase of each piece. A short arc takes its size from the rest, its sign from the last."""
     wide = [arc.radius for arc in arcs if arc.extent > WIDE_EXTENT]
     radius = float(np.median(wide)) if wide else radius
@@ -163,4 +163,4 @@ def _local_phases(
             agreement = np.dot(shared - shared.mean(), phase[: len(shared)])
             phase *= np.copysign(arc.radius / radius, agreement)
         before, before_start = phase, piece.start
-        yield piece, phase
+        yield piece, phase, 1.0

@@ -14,11 +14,13 @@ def overlapping_pieces(start: int, stop: int, length: int, margin: int, total: i
     return [slice(max(a - margin, 0), min(b + margin, total)) for a, b in pairwise(edges.tolist())]
 
 
-def join_phases(pieces: Iterable[tuple[slice, FloatArray]], total: int) -> FloatArray:
-    """Cross-fade the pieces' steps from sample to sample, so that their offsets drop out."""
+def join_phases(
+    pieces: Iterable[tuple[slice, FloatArray, FloatArray | float]], total: int
+) -> FloatArray:
+    """Cross-fade the steps of (piece, phase, trust in each step), so that offsets drop out."""
     steps, weights = np.zeros(total), np.zeros(total)
-    for piece, phase in pieces:
-        fade = np.hanning(len(phase) + 1)[1:-1]
+    for piece, phase, trust in pieces:
+        fade = np.hanning(len(phase) + 1)[1:-1] * trust
         steps[piece.start + 1 : piece.stop] += fade * np.diff(phase)
         weights[piece.start + 1 : piece.stop] += fade
     return np.cumsum(np.divide(steps, weights, out=steps, where=weights > 0))

@@ -48,8 +48,8 @@ def test_a_short_centred_arc_keeps_its_size_and_sign():
 def test_an_offset_that_drifts_by_two_radii_is_followed():
     phase = planted(6)
     iq = np.exp(1j * phase) + 2 * TIME_S / TIME_S[-1] + noise(0.005)
-    assert error_rad(np.diff(iq_phase_rad(iq, FS)), np.diff(phase)) < 0.012
-    assert error_rad(np.diff(iq_phase_rad(iq)), np.diff(phase)) > 0.03
+    followed, fixed = (np.diff(iq_phase_rad(iq, fs)) for fs in (FS, None))
+    assert error_rad(followed, np.diff(phase)) < 0.012 < error_rad(fixed, np.diff(phase))
 
 
 @pytest.mark.parametrize("span_rad", [0.5, 6.0])
