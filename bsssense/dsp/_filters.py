@@ -35,19 +35,43 @@ def bandpass(x: FloatArray, fs: float, low_hz: float, high_hz: float, order: int
     return signal.sosfiltfilt(_butterworth(order, low_hz, high_hz, fs), x, padlen=padding)
 
 
+@lru_cache(maxsize=32)
+def _antialias(up: int, down: int) -> FloatArray:
+    # Breathing is 60 dB above the heart sounds, so SciPy's default window would leak too much.
+    taps = signal.firwin(32 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 11.0))
+    for phase in range(up):  # an offset must come through every branch alike
+        taps[phase::up] /= up * taps[phase::up].sum()
+    return taps
+
+
 def resample(x: FloatArray, fs: float, new_fs: float) -> FloatArray:
     """Band-limited resampling between any two rates; the first sample keeps its time."""
-    if fs == new_fs:
-        return x
     ratio = Fraction(new_fs / fs).limit_denominator(max(200, round(4 * fs / new_fs)))
-    y = signal.resample_poly(x, ratio.numerator, ratio.denominator, axis=-1, padtype="line")
+    up, down = ratio.numerator, ratio.denominator
+    y = x
+    if up != down:
+        taps = _antialias(up, down)
+        y = signal.resample_poly(x, up, down, axis=-1, window=taps, padtype="antireflect")
     length = int(np.ceil(x.shape[-1] * new_fs / fs - 1e-9))
-    step = fs * ratio.numerator / ratio.denominator / new_fs
+    step = fs * up / down / new_fs
     if abs(step - 1) * length < 0.01:
         return y[..., :length]
     # The ratio is no small fraction: take up the drift that its rounding would leave.
     at = np.arange(length)[None] * step
-    return np.apply_along_axis(ndimage.map_coordinates, -1, y, at, mode="nearest")
+    return np.apply_along_axis(ndimage.map_coordinates, -1, y, at, order=5, mode="nearest")
+
+
+def remove_jumps(x: FloatArray, fs: float) -> FloatArray:
+    """Take out single steps that tower over the other steps within a second of them."""
+    steps = np.diff(x)
+    excess = steps - ndimage.median_filter(steps, 5, mode="mirror")
+    size = min(2 * round(fs) + 1, len(steps))
+    # Heartbeats fill more of any two seconds than this rank, so they set the scale and stay.
+    rank = min(max(5, round(0.06 * fs)), size)
+    scale = ndimage.rank_filter(np.abs(excess), -rank, size)
+    scale = np.maximum(scale, ndimage.rank_filter(np.abs(np.gradient(steps)), -rank, size))
+    jumps = np.where(np.abs(excess) > 5 * scale, excess, 0)
+    return x - np.r_[0, np.cumsum(jumps)]
 
 
 def bridge_gaps(x: NDArray[Any]) -> NDArray[Any]:

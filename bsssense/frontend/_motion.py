@@ -3,9 +3,11 @@
 import numpy as np
 
 from bsssense._types import FloatArray
-from bsssense.dsp._filters import bridge_gaps
+from bsssense.dsp._filters import bridge_gaps, remove_jumps, resample, smooth_second_derivative
 from bsssense.frontend._iq import iq_phase_rad
 from bsssense.signals import ChestSignal
+
+NETWORK_FS = 100.0
 
 
 def chest_motion(signal: ChestSignal) -> FloatArray:
@@ -13,10 +15,24 @@ def chest_motion(signal: ChestSignal) -> FloatArray:
     present = ~np.isnan(signal.samples)
     values = signal.samples[present]
     if signal.kind == "iq":
-        values = iq_phase_rad(values)
+        values = iq_phase_rad(values, signal.fs)
     elif signal.kind == "phase" and np.ptp(values) <= 2 * np.pi + 1e-2:
         # Phase that spans more than a turn is unwrapped already, and its large steps are real.
         values = np.unwrap(values)
     motion = np.full(len(present), np.nan)
     motion[present] = values
     return bridge_gaps(motion)
+
+
+def differentiate(motion: FloatArray, fs: float) -> FloatArray:
+    """Phase or displacement at any rate, to the differentiator's output at 100 Hz."""
+    steady = remove_jumps(motion - motion[0], fs)
+    return smooth_second_derivative(resample(steady, fs, NETWORK_FS), NETWORK_FS)
+
+
+def acceleration(signal: ChestSignal, motion: FloatArray | None = None) -> FloatArray:
+    """The network's input, at 100 Hz. Pass `motion` where `chest_motion` has run already."""
+    motion = chest_motion(signal) if motion is None else motion
+    if signal.kind == "acceleration":
+        return resample(motion - motion.mean(), signal.fs, NETWORK_FS)
+    return differentiate(motion, signal.fs)

@@ -1,1 +1,5 @@
-"""methods."""
+"""The ways from a signal to vitals."""
+
+from bsssense.methods._analyze import analyze
+
+__all__ = ["analyze"]

@@ -1,0 +1,33 @@
+"""`peaks`: the paper's method for a parked car, with no network."""
+
+from dataclasses import dataclass
+
+from bsssense._errors import InputError
+from bsssense.beats._breathing import breathing_rate_bpm
+from bsssense.beats._peaks import envelope_beats
+from bsssense.frontend._motion import NETWORK_FS, acceleration, chest_motion
+from bsssense.signals import ChestSignal, Vitals
+
+
+@dataclass(frozen=True)
+class Settings:
+    min_interval_s: float = 0.5  # long enough to skip the second heart sound
+
+    def __post_init__(self) -> None:
+        if not 0.2 <= self.min_interval_s <= 2:
+            raise InputError(f"min_interval_s is {self.min_interval_s}; it must be 0.2 to 2.")
+
+
+def run(signal: ChestSignal, settings: Settings) -> Vitals:
+    motion = chest_motion(signal)
+    heartbeat = acceleration(signal, motion)
+    beats_s, reliable = envelope_beats(heartbeat, NETWORK_FS, settings.min_interval_s)
+    breathes = signal.kind != "acceleration"
+    return Vitals(
+        signal.duration_s,
+        beats_s,
+        reliable,
+        breathing_rate_bpm(motion, signal.fs) if breathes else None,
+        heartbeat=heartbeat,
+        heartbeat_fs=NETWORK_FS,
+    )

@@ -1,0 +1,89 @@
+"""A whole drive: a heart, breathing and a vehicle, with the truth beside them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.constants import speed_of_light
+
+from bsssense._errors import InputError
+from bsssense._types import FloatArray
+from bsssense.signals import ChestSignal
+from bsssense.signals._chest import MAX_SAMPLES, checked_rate
+from bsssense.simulate._breathing import breathing_m
+from bsssense.simulate._heart import heart_acceleration
+from bsssense.simulate._rhythm import beat_times_s
+from bsssense.simulate._spectral import displacement_m, scaled_to_sir
+from bsssense.simulate._vehicle import vehicle_acceleration
+
+_MARGIN_S = 3.0  # integration wraps round; the ends that it spoils are cut off
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """The parts of a simulated chest's displacement, and the beats that were planted."""
+
+    heart_m: FloatArray
+    breathing_m: FloatArray
+    vehicle_m: FloatArray
+    beats_s: FloatArray
+    breathing_rate_bpm: float
+    fs: float
+
+    @property
+    def displacement_m(self) -> FloatArray:
+        return self.heart_m + self.breathing_m + self.vehicle_m
+
+    def signal(self, carrier_hz: float = 60e9) -> ChestSignal:
+        """The unwrapped phase that a perfect radar would see."""
+        phase_rad = 4 * np.pi * self.displacement_m * carrier_hz / speed_of_light
+        return ChestSignal(phase_rad, self.fs, "phase", carrier_hz)
+
+
+def simulate_drive(
+    duration_s: float,
+    *,
+    sir_db: float | None = None,
+    seed: int = 0,
+    fs: float = 100.0,
+    heart_rate_bpm: float | None = None,
+    breathing_rate_bpm: float | None = None,
+    rhythm: str = "regular",
+) -> Drive:
+    """Simulate one person in one car; with no `sir_db` the car is parked.
+
+    The seed fixes the person and the car, and rates that are not given. `rhythm` is `regular`,
+    `fibrillation` or `premature`.
+    """
+    fs = checked_rate(fs)
+    over = int(np.ceil(100 / fs))  # a slow radar does not filter before it samples
+    fine_fs = fs * over
+    if not 0 < duration_s * fine_fs <= MAX_SAMPLES / 10:
+        longest_s = MAX_SAMPLES / 10 / fine_fs
+        raise InputError(f"The duration must be above 0 and at most {longest_s:,.0f} s.")
+    if seed < 0:
+        raise InputError(f"The seed is {seed}; it must not be negative.")
+    person, breath, car = np.random.default_rng(seed).spawn(3)
+    usual_bpm = person.uniform((55, 11), (95, 19))
+    heart_bpm = usual_bpm[0] if heart_rate_bpm is None else heart_rate_bpm
+    breath_bpm = usual_bpm[1] if breathing_rate_bpm is None else breathing_rate_bpm
+    if not (28 <= heart_bpm <= 210 and 2 <= breath_bpm <= 60):
+        raise InputError("The heart rate must be 28 to 210 and the breathing rate 2 to 60 bpm.")
+
+    margin = round(_MARGIN_S * fine_fs)
+    length = round(duration_s * fs) * over + 2 * margin
+    beats_s = beat_times_s(person, length / fine_fs, heart_bpm, rhythm, breath_bpm / 60)
+    heart = heart_acceleration(person, beats_s, length, fine_fs)
+    vehicle = np.zeros(length)
+    if sir_db is not None:
+        vehicle = scaled_to_sir(vehicle_acceleration(car, length, fine_fs), heart, fine_fs, sir_db)
+
+    kept = slice(margin, length - margin, over)
+    beats_s = beats_s - margin / fine_fs
+    return Drive(
+        heart_m=displacement_m(heart, fine_fs)[kept],
+        breathing_m=breathing_m(breath, length, fine_fs, breath_bpm)[kept],
+        vehicle_m=displacement_m(vehicle, fine_fs)[kept],
+        beats_s=beats_s[(beats_s >= 0) & (beats_s < duration_s)],
+        breathing_rate_bpm=float(breath_bpm),
+        fs=fs,
+    )
