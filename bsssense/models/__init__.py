@@ -1,1 +1,7 @@
-"""models."""
+"""The separation network and its weight files. Plain torch."""
+
+from bsssense.models._separate import separate
+from bsssense.models._separator import Separator
+from bsssense.models._weights import load_model, save_model
+
+__all__ = ["Separator", "load_model", "save_model", "separate"]
