@@ -8,8 +8,10 @@ import typer
 from typer.core import TyperGroup
 
 from bsssense import __version__
+from bsssense.cli._analyze import analyze
 from bsssense.cli._console import plain_messages
 from bsssense.cli._data import data
+from bsssense.cli._evaluate import evaluate
 from bsssense.cli._simulate import simulate
 from bsssense.cli._train import TrainCommand, train
 
@@ -50,6 +52,8 @@ def _options(
     """Find a driver's heartbeats in millimetre-wave radar. Not a medical device."""
 
 
+app.command()(analyze)
+app.command()(evaluate)
 app.command(cls=TrainCommand)(train)
 app.command()(simulate)
 app.add_typer(data, name="data")

@@ -9,7 +9,8 @@ from collections.abc import Iterable
 SPACES = " "
 ONE_COLUMN = "\n"
 DELIMITERS = ("\t", ";", "|", ",", SPACES)
-MISSING = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "#num!", "<na>"])
+SPREADSHEET_ERRORS = ("#n/a", "#num!", "#div/0!", "#value!", "#ref!", "#name?")
+MISSING = {"", "nan", "na", "n/a", "<na>", "null", "none", "-", "--", *SPREADSHEET_ERRORS}
 
 _SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t]*\s*$', re.IGNORECASE)
 # Between spaces, a unit stays with its name and a clock time with its date.
@@ -70,10 +71,14 @@ def is_number(cell: str) -> bool:
 
 def decimal_marks(cells: Iterable[str], delimiter: str) -> str:
     """The decimal marks that a table is seen to use. `1,234` and `1.234` show nothing."""
+    cells = list(cells)
     readings = [_readings(cell) for cell in cells if "," in cell or "." in cell]
     seen = "".join(sorted({mark for each in readings if len(each) == 1 for mark in each}))
-    # A file that is split by semicolons comes from a place that writes decimal commas.
-    return seen or (".," if delimiter == ";" else "")
+    if seen or delimiter != ";":
+        return seen
+    # Semicolons come with decimal commas. There, 1.000 follows 999.
+    digits = max((len(cell) for cell in cells if cell.isdigit()), default=0)
+    return "," if digits == 3 else ".,"
 
 
 def parse_number(cell: str, marks: str = "") -> float:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -53,8 +54,8 @@ class Channels:
 
     @property
     def value_names(self) -> list[str]:
-        times = self.time_names
-        return [name for name in self.names if name not in times]
+        times, constants = self.time_names, (*RATE_KEYS, "carrier_hz", "start_epoch_s")
+        return [n for n in self.names if n not in times and key_of(n) not in constants]
 
     def listing(self) -> str:
         held = [*self.names, *self.others]
@@ -104,14 +105,18 @@ def open_channels(path: Path) -> Channels:
         return array_channels(path, arrays)
     if path.suffix.lower() in ARRAY_SUFFIXES:
         return array_channels(path, load_arrays(path))
+    return table_channels(path)
+
+
+def table_channels(path: Path, mean_of: int = 1) -> Channels:
     table = Table(path)
     columns = list(zip(table.layout.names, table.layout.types, strict=True))
     return Channels(
         path,
         [name for name, kind in columns if kind != TEXT],
-        table.read,
+        partial(table.read, mean_of=mean_of),
         clocks=[name for name, kind in columns if kind == STAMP],
-        others=[f"{name} (text)" for name, kind in columns if kind == TEXT],
+        others=[f"{name} (text, not numbers)" for name, kind in columns if kind == TEXT],
     )
 
 
@@ -163,7 +168,7 @@ def sampled(
     if count < 2 or any(len(row) != count for row in values):
         lengths = ", ".join(f"{n} has {len(row)}" for n, row in zip(names, values, strict=True))
         raise InputError(f"{path}: {lengths} samples. Give a few seconds of each, or more.")
-    stated = channels.number(*(f"fs_{key_of(names[0]).split('_')[0]}", *RATE_KEYS))
+    stated = channels.number(f"fs_{key_of(names[0]).split('_')[0]}", *RATE_KEYS)
     if fs is not None and stated is not None and abs(stated / fs - 1) > 1e-6:
         _warn(f"{path} gives its rate as {stated:g} Hz; {rate_flag} {fs:g} is used in its place.")
     fs = stated if fs is None else fs
@@ -182,7 +187,8 @@ def sampled(
         grid = Grid(fs, np.arange(count))
     if grid is None:
         raise InputError(
-            f"{path} has no sampling rate: no fs and no time column. Give it with {rate_flag}."
+            f"{path} has no sampling rate: it has {channels.listing()}, but no fs and no column "
+            f"of times. Give the rate with {rate_flag}."
         )
     return Sampled(values, grid, start_s)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bsssense._errors import InputError, InputWarning
 from bsssense._types import StrPath
-from bsssense.io._channels import RATE_KEYS, Channels, key_of, sampled
+from bsssense.io._channels import Channels, key_of, sampled
 from bsssense.signals import ChestSignal
 
 FORMAT_VERSION = 1
@@ -95,6 +95,10 @@ def _named_kind(name: str) -> str | None:
     return next((kind for kind, p in _NAMES.items() if re.fullmatch(p, key_of(name))), None)
 
 
+def _is_ecg(name: str) -> bool:
+    return bool(re.fullmatch(r"e[ck]g(_data|_[mu]?v)?", key_of(name)))
+
+
 def _choose(
     channels: Channels, kind: str | None, column: str | None
 ) -> tuple[list[str], str | None]:
@@ -108,7 +112,7 @@ def _choose(
         by_unit = "acceleration" if re.search(r"_m_s_?2$", key_of(names[0])) else None
         return names, kind or ("iq" if len(names) == 2 else _named_kind(names[0]) or by_unit)
 
-    free = [name for name in channels.value_names if key_of(name) not in (*RATE_KEYS, "carrier_hz")]
+    free = channels.value_names
     found = [([name], named) for name in free if (named := _named_kind(name))]
     pair = [[name for name in free if re.fullmatch(part, key_of(name))] for part in (_I, _Q)]
     if all(len(part) == 1 for part in pair):
@@ -123,13 +127,13 @@ def _choose(
     if found:
         held = "; ".join(" and ".join(names) for names, _ in found)
         raise InputError(f"{path} holds several signals ({held}). Choose with --kind or --column.")
-    if len(free) == 1 or (len(free) == 2 and kind == "iq"):
-        return free, kind
-    if not free:
+    if not free or all(map(_is_ecg, free)):
         raise InputError(
-            f"{path} holds no single row of samples; it has {channels.listing()}. Save the chest's "
+            f"{path} holds no single chest signal; it has {channels.listing()}. Save the chest's "
             "signal as one array or, for a public data set, use `bsssense data import`."
         )
+    if len(free) == 1 or (len(free) == 2 and kind == "iq"):
+        return free, kind
     raise InputError(
         f"{path} has {channels.listing()}; none is named phase_rad, displacement_m, "
         "displacement_mm, acceleration, iq, or i and q. Choose with --column and --kind"

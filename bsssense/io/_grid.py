@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsssense._errors import InputError, InputWarning
-from bsssense._types import FloatArray, IntArray
+from bsssense._types import FloatArray
 from bsssense.io._stamps import typical_step
 from bsssense.signals._chest import MAX_DURATION_S, MAX_SAMPLES
 
@@ -58,10 +58,11 @@ def even_grid(stamps_s: FloatArray, where: str) -> Grid:
     time_s = stamps_s - stamps_s[0]
     step_s = typical_step(time_s)
     _check_order(time_s, step_s, where)
-    time_s, step_s = _spread_ties(time_s, step_s)
-    steps = _whole_steps(time_s, step_s)
-    small = steps <= 4
-    step_s = np.diff(time_s)[small].sum() / steps[small].sum()
+    steps = _clean_steps(np.diff(time_s), step_s)
+    if steps is None:
+        time_s = _spread_ties(time_s, step_s)
+        steps = _jittery_steps(time_s, typical_step(time_s))
+    step_s = _mean_step_s(time_s, steps)
     if time_s[-1] > MAX_DURATION_S or time_s[-1] / step_s > MAX_SAMPLES:
         row = int(np.argmax(np.diff(time_s))) + 2
         raise InputError(
@@ -83,6 +84,11 @@ def even_grid(stamps_s: FloatArray, where: str) -> Grid:
     return Grid(_roundest(1 / step_s, doubt_s / time_s[-1]), index)
 
 
+def _mean_step_s(time_s: FloatArray, steps: FloatArray) -> float:
+    small = steps <= max(4, steps.min())
+    return float(np.diff(time_s)[small].sum() / steps[small].sum())
+
+
 def _check_order(time_s: FloatArray, step_s: float, where: str) -> None:
     if step_s <= 0:
         raise InputError(
@@ -97,12 +103,12 @@ def _check_order(time_s: FloatArray, step_s: float, where: str) -> None:
         )
 
 
-def _spread_ties(time_s: FloatArray, step_s: float) -> tuple[FloatArray, float]:
+def _spread_ties(time_s: FloatArray, step_s: float) -> FloatArray:
     """Space out rows that share a stamp: a coarse clock, or samples that came in one packet."""
     tied = np.abs(np.diff(time_s)) < 0.1 * step_s
     starts = np.r_[0, np.flatnonzero(~tied) + 1]
     if tied.mean() < 0.2 or len(starts) < 4:
-        return time_s, step_s
+        return time_s
     counts = np.diff(np.r_[starts, len(time_s)])
     ticks_s = np.diff(time_s[starts])[1:]
     usual = ticks_s <= 2.5 * np.median(ticks_s)
@@ -111,21 +117,28 @@ def _spread_ties(time_s: FloatArray, step_s: float) -> tuple[FloatArray, float]:
     if starts_s[1] <= 2.5 * np.median(ticks_s):  # the first tick is seldom full
         starts_s[0] = starts_s[1] - counts[0] * step_s
     within = np.arange(len(time_s)) - np.repeat(starts, counts)
-    return np.repeat(starts_s - starts_s[0], counts) + within * step_s, step_s
+    return np.repeat(starts_s - starts_s[0], counts) + within * step_s
 
 
-def _whole_steps(time_s: FloatArray, step_s: float) -> IntArray:
-    """How many samples on each row is from the last: 1, or more where rows are missing."""
-    steps_s = np.diff(time_s)
+def _clean_steps(steps_s: FloatArray, step_s: float) -> FloatArray | None:
+    """How many samples on each row is from the last, if the stamps are exact enough to say."""
     usual = np.abs(steps_s - np.median(steps_s)) < 0.5 * np.median(steps_s)
-    if usual.any():
-        ratio = steps_s / steps_s[usual].mean()
-        whole = np.round(ratio)
-        if whole.min() >= 1 and np.all((np.abs(ratio - whole) < 0.35) | (whole > 4)):
-            return whole
+    if not usual.any() or np.median(steps_s) < step_s / 3:
+        return None
+    ratio = steps_s / steps_s[usual].mean()
+    whole = np.round(ratio)
+    # Double steps that come like clockwork are not lost rows, but stamps with too few digits.
+    doubles = np.flatnonzero(whole == 2)
+    is_rounded = len(doubles) >= 8 and _spread(np.diff(doubles)) <= 2
+    is_clean = whole.min() >= 1 and np.all((np.abs(ratio - whole) < 0.35) | (whole > 4))
+    return whole if is_clean and not is_rounded else None
+
+
+def _jittery_steps(time_s: FloatArray, step_s: float) -> FloatArray:
+    """Rows are missing only where the stamps fall behind and never catch up."""
     from scipy.ndimage import minimum_filter1d
 
-    # Rows are missing only where the stamps fall behind and never catch up.
+    steps_s = np.diff(time_s)
     late_s = time_s - np.arange(len(time_s)) * step_s
     floor_s = minimum_filter1d(late_s, _CATCH_UP_ROWS, mode="nearest", origin=-_CATCH_UP_ROWS // 2)
     lasting_s = np.diff(floor_s)
@@ -144,11 +157,11 @@ def _wanders(late_s: FloatArray) -> bool:
 
 
 def _trend(late_s: FloatArray, block: int) -> FloatArray:
+    from scipy.interpolate import make_interp_spline
+
     blocks = np.array_split(late_s, max(len(late_s) // max(block, _CATCH_UP_ROWS), 2))
     sizes = np.array([len(each) for each in blocks])
     centres, medians_s = np.cumsum(sizes) - sizes / 2, [np.median(each) for each in blocks]
-    from scipy.interpolate import make_interp_spline
-
     return make_interp_spline(centres, medians_s, k=1)(np.arange(len(late_s)))
 
 

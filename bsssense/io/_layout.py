@@ -10,6 +10,7 @@ from bsssense.io._cells import (
     MISSING,
     ONE_COLUMN,
     SPACES,
+    SPREADSHEET_ERRORS,
     column_key,
     decimal_marks,
     declared_delimiter,
@@ -37,7 +38,8 @@ class Layout:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip('" ').startswith(COMMENT_MARKS) and not line.startswith(("#N/A", "#NUM"))
+    start = line.lstrip('" ')[:8].lower()
+    return start.startswith(COMMENT_MARKS) and not start.startswith(SPREADSHEET_ERRORS)
 
 
 def cell_type(cell: str) -> str:
@@ -120,6 +122,10 @@ def _header(lines: list[str], delimiter: str, types: list[str]) -> tuple[list[st
             run.append(index)
             if len(run) == 3:  # fewer, with text below them, are a date or a number in the title
                 break
+        elif above and not run and cells and all(_UNIT.fullmatch(column_key(c)) for c in cells):
+            pairs = zip_longest(above[-1][1], cells, fillvalue="")
+            if any(map(column_key, cells)):
+                above[-1] = index, [_with_unit(name, unit) for name, unit in pairs]
         elif _may_name(cells, delimiter, types) and not declared_delimiter(line):
             if run and is_comment(line):
                 continue
@@ -130,10 +136,13 @@ def _header(lines: list[str], delimiter: str, types: list[str]) -> tuple[list[st
     if not above:
         return [], run[0] if run else 0
     index, names = above[-1]
-    if len(above) > 1 and all(_UNIT.fullmatch(column_key(cell)) for cell in names):
-        pairs = zip_longest(above[-2][1], names, fillvalue="")
-        names = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
     return names, index + 1
+
+
+def _with_unit(name: str, unit: str) -> str:
+    if not column_key(unit) or column_key(name).endswith(f"_{column_key(unit)}"):
+        return name
+    return f"{name} ({unit.strip('()[]')})"
 
 
 def _may_name(cells: list[str], delimiter: str, types: list[str]) -> bool:

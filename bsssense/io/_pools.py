@@ -33,7 +33,7 @@ def list_records(folder: StrPath) -> list[PoolRecord]:
     folder = Path(folder)
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give a folder of WFDB records.")
-    records = _records(folder)
+    records = records_in(folder)
     if not records:
         raise InputError(
             f"{folder} holds no WFDB records (.hea files). Make a pool with `bsssense data import`."
@@ -52,7 +52,7 @@ def add_records(folder: StrPath, new: Iterable[tuple[str, Record, dict[str, str]
     Returns how many were added. Only one record is held in memory at a time.
     """
     folder = Path(folder)
-    before = _records(folder) if folder.is_dir() else []
+    before = records_in(folder) if folder.is_dir() else []
     rows = [record.labels for record in before]
     with atomic_dir(folder) as scratch:
         for name, record, labels in new:
@@ -63,7 +63,7 @@ def add_records(folder: StrPath, new: Iterable[tuple[str, Record, dict[str, str]
                     "Rename the new recording, or choose another folder."
                 )
             write_wfdb(scratch / f"{name}.hea", record)
-            seconds = len(next(iter(record.channels.values()))) / record.fs
+            seconds = record.duration_s
             rows.append({"record": name, "split": "train", **labels, "seconds": f"{seconds:.2f}"})
         _check_splits(folder, [_record(folder, row) for row in rows])
         columns = list(dict.fromkeys(key for row in rows for key in row)) or ["record"]
@@ -76,22 +76,25 @@ def record_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]+", "_", text).strip("_-") or "record"
 
 
-def _records(folder: Path) -> list[PoolRecord]:
+def records_in(folder: Path) -> list[PoolRecord]:
+    """As `list_records`, but the folder may be empty."""
     if index := _index(folder):
         return [_listed(row) for row in read_rows(index, "record")]
     # A part of a pool keeps the pool's splits; its test records must not become training data.
     for parent in folder.resolve().parents[:2]:
-        if (index := _index(parent)) and "record" in index.read_text(errors="ignore").lower():
-            inside = [
-                _listed(row)
-                for row in read_rows(index, "record")
-                if (path := row.file("record")) and path.is_relative_to(folder.resolve())
-            ]
-            if inside:
-                return inside
+        if inside := _rows_about(folder.resolve(), _index(parent)):
+            return [_listed(row) for row in inside]
     names = (path.relative_to(folder).with_suffix("") for path in sorted(folder.rglob("*.hea")))
     shown = (name for name in names if not any(part.startswith(".") for part in name.parts))
     return [_record(folder, {"record": name.as_posix()}) for name in shown]
+
+
+def _rows_about(folder: Path, index: Path | None) -> list[Row]:
+    # An index.csv higher up may have nothing to do with pools.
+    if index is None or b"record" not in index.read_bytes().replace(b"\0", b"").lower():
+        return []
+    rows = read_rows(index, "record")
+    return [row for row in rows if (path := row.file("record")) and path.is_relative_to(folder)]
 
 
 def _index(folder: Path) -> Path | None:
@@ -127,7 +130,7 @@ def _check_splits(folder: Path, records: list[PoolRecord]) -> None:
     for what in ("subject", "drive"):
         splits: dict[str, str] = {}
         for record in records:
-            name = record.labels.get(what)
+            name = record.labels.get(what, "").casefold()
             if name and splits.setdefault(name, record.split) != record.split:
                 raise InputError(
                     f"{folder}: the {what} {name!r} is in both the {splits[name]} and the "

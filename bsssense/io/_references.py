@@ -8,7 +8,7 @@ import numpy as np
 
 from bsssense._errors import InputError
 from bsssense._types import FloatArray, StrPath
-from bsssense.io._channels import RATE_KEYS, Channels, key_of, open_channels, sampled
+from bsssense.io._channels import Channels, key_of, open_channels, sampled
 from bsssense.io._chest import with_unnamed_time
 from bsssense.io._stamps import is_epoch, named_unit_s, stamp_offset_s
 from bsssense.io._wfdb import header_path, read_beats, read_start_s
@@ -47,7 +47,7 @@ def read_reference(
     beats = [name for name in names if _BEATS.fullmatch(key_of(name))]
     if beats:
         return _beat_list(channels, beats[0])
-    name = names[0] if column else ecg_name(channels)
+    name = names[0] if column else named_ecg(channels) or _unnamed_ecg(channels)
     read = sampled(channels, [name], fs, rate_flag="the drive list's reference_fs")
     if read.grid.fs < MIN_ECG_FS:
         raise InputError(
@@ -59,14 +59,19 @@ def read_reference(
     return Reference(None, read.grid.place(read.values[0]), read.grid.fs, read.start_epoch_s)
 
 
-def ecg_name(channels: Channels) -> str:
-    """The channel that is named like an ECG, the likeliest lead first, or else an unnamed one."""
-    free = [name for name in channels.value_names if key_of(name) not in RATE_KEYS]
+def named_ecg(channels: Channels) -> str | None:
+    """The channel that is named like an ECG, the likeliest lead first."""
+    free = channels.value_names
     for pattern in _ECG_NAMES:
         found = [name for name in free if re.fullmatch(pattern, key_of(name))]
         # Some devices put ECG in the name of every channel, and an I beside a Q is no lead.
         if found and len(found) <= 3 and not (pattern[0] == "i" and "q" in map(key_of, free)):
             return found[0]
+    return None
+
+
+def _unnamed_ecg(channels: Channels) -> str:
+    free = channels.value_names
     if len(free) == 1 and re.fullmatch(r"\d+|(value|voltage|signal|[mu]v).*", key_of(free[0])):
         values = channels.load(free)[0]
         if not np.all(np.diff(values.real) > 0):

@@ -14,6 +14,7 @@ from bsssense._types import StrPath
 from bsssense.io._cells import (
     DELIMITERS,
     SPACES,
+    SPREADSHEET_ERRORS,
     column_key,
     decimal_marks,
     declared_delimiter,
@@ -44,6 +45,8 @@ class Row:
         return self.cells.get(key) or None
 
     def number(self, key: str) -> float | None:
+        if self.cells.get(key, "").casefold() in SPREADSHEET_ERRORS:
+            raise self.error(f"{key} is {self.cells[key]}. Give a number, or leave the cell empty.")
         try:
             value = parse_number(self.cells.get(key, ""), self.decimal_marks)
         except ValueError as error:
@@ -104,7 +107,7 @@ def _guarded(value: object) -> str:
 
 
 def _unguarded(cell: str) -> str:
-    cell = unicodedata.normalize("NFC", cell)
+    cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
     return cell.removeprefix("'").strip() if _NEEDS_GUARD.match(cell) else cell
 
 

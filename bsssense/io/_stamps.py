@@ -54,6 +54,7 @@ class StampColumn:
     def __init__(self) -> None:
         self._dates: dict[str | None, int] = {}
         self._period_s = DAY_S
+        self._padded_ms: bool | None = None
 
     def parse(self, cell: str) -> float:
         match = _STAMP.fullmatch(cell)
@@ -69,6 +70,8 @@ class StampColumn:
         hours = int(h or 0) % 12 + 12 * (half.lower() == "pm") if half else int(h or 0)
         seconds = hours * 3600 + int(m) * 60 + float(s)
         if fraction:  # after a colon, loggers count milliseconds and may leave out leading zeros
+            if mark == ":" and self._padded_ms is not False:
+                self._padded_ms = len(fraction) == 4 and fraction[0] == "0"
             seconds += int(fraction) / 10 ** max(len(fraction), 3 * (mark == ":"))
         if sign:
             seconds -= int(f"{sign}1") * (int(zone_h) * 3600 + int(zone_m or 0) * 60)
@@ -78,6 +81,8 @@ class StampColumn:
         """Seconds since 1970, or since the first midnight if the date is absent or ambiguous."""
         codes = np.round(np.nan_to_num(parsed) / self._DATE_CODE_S).astype(int)
         clock_s = parsed - codes * self._DATE_CODE_S
+        if self._padded_ms:  # Java writes 427 ms as :0427, where others write :4270
+            clock_s += 9 * (clock_s % 1)
         if None not in self._dates and self._dates:
             return clock_s + DAY_S * self._days()[codes]
         present = ~np.isnan(clock_s)

@@ -30,6 +30,11 @@ class Table:
         self.path = Path(path)
         with open_text(path, MAX_TABLE_BYTES) as text:
             head = list(islice(iter(partial(text.readline, MAX_LINE_CHARS), ""), _HEAD_LINES))
+        if self.path.suffix.lower() in (".json", ".jsonl", ".xml", ".html"):
+            raise InputError(
+                f"{path} is {self.path.suffix[1:].upper()}, not a table. "
+                "Save the samples as CSV, NPZ, MAT or WFDB."
+            )
         if max(map(len, head), default=0) == MAX_LINE_CHARS:
             raise InputError(
                 f"{path} has a line of over {MAX_LINE_CHARS:,} characters. "
@@ -40,8 +45,11 @@ class Table:
             raise InputError(f"{path} has no rows of numbers. Check that it is the right file.")
         self.layout: Layout = layout
 
-    def read(self, names: Sequence[str]) -> list[FloatArray]:
-        """The named columns. Time stamps in text become seconds, and empty cells NaN."""
+    def read(self, names: Sequence[str], mean_of: int = 1) -> list[FloatArray]:
+        """The named columns. Time stamps in text become seconds, and empty cells NaN.
+
+        With `mean_of`, each run of that many rows gives one value.
+        """
         for name in names:
             if self.layout.names.count(name) > 1:
                 raise InputError(f"{self.path} has two columns named {name}. Rename one.")
@@ -49,12 +57,16 @@ class Table:
         stamps = {c: StampColumn() for c in columns if self.layout.types[c] == STAMP}
         number = partial(_number, marks=self.layout.decimal_marks)
         parsers = {c: stamps[c].parse if c in stamps else number for c in columns}
-        blocks, rows = [np.empty((0, len(parsers)))], 0
+        blocks, rows, rest = [], 0, np.empty((0, len(parsers)))
         with open_text(self.path) as text:
             for line_number, lines in self._blocks(text):
                 block = self._plain_block(lines, parsers)
                 if block is None:
                     block = self._any_block(lines, line_number, parsers)
+                if mean_of > 1:
+                    block = np.concatenate([rest, block])
+                    block, rest = np.split(block, [len(block) - len(block) % mean_of])
+                    block = block.reshape(-1, mean_of, len(parsers)).mean(axis=1)
                 blocks.append(block)
                 rows += len(block)
                 if rows > MAX_SAMPLES:

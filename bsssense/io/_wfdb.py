@@ -30,6 +30,10 @@ class Record:
     units: dict[str, str] | None = None
     start_epoch_s: float | None = None
 
+    @property
+    def duration_s(self) -> float:
+        return len(next(iter(self.channels.values()))) / self.fs
+
 
 def header_path(path: Path) -> Path | None:
     """The `.hea` file of the record that `path` names, with any suffix of WFDB's or none."""
@@ -55,21 +59,28 @@ def _opened(header: Path) -> Iterator[tuple[Any, str]]:
         raise InputError(f"{header} is not a valid WFDB record ({error}). Copy it again.") from None
 
 
-def read_wfdb(header: Path) -> Record:
+def read_wfdb(header: Path, only: list[str] | None = None) -> Record:
+    """All the record's channels, or `only` these."""
     with _opened(header) as (wfdb, name):
-        _check_sizes(header, wfdb.rdheader(name))
-        record = wfdb.rdrecord(name)
+        fields = wfdb.rdheader(name)
+        _check_sizes(header, fields)
+        if only and not set(only) <= set(fields.sig_name):
+            raise InputError(f"{header} lacks one of the channels {' and '.join(only)}.")
+        record = wfdb.rdrecord(name, channel_names=only)
         names = [text or str(number) for number, text in enumerate(record.sig_name, 1)]
         names = [f"{n}_{at + 1}" if n in names[:at] else n for at, n in enumerate(names)]
         channels = dict(zip(names, record.p_signal.T, strict=True))
         units = dict(zip(names, record.units, strict=True))
-    return Record(channels, float(record.fs), read_beats(header), units, read_start_s(header))
+    return Record(channels, float(record.fs), read_beats(header), units, _start_s(fields))
 
 
 def read_start_s(header: Path) -> float | None:
     """The start in seconds since 1970, or since midnight if the header has no date."""
     with _opened(header) as (wfdb, name):
-        fields = wfdb.rdheader(name)
+        return _start_s(wfdb.rdheader(name))
+
+
+def _start_s(fields: Any) -> float | None:
     if fields.base_datetime:
         return fields.base_datetime.replace(tzinfo=UTC).timestamp()
     clock = fields.base_time

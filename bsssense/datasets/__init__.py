@@ -1,0 +1,1 @@
+"""Public data sets and users' own recordings, made into pools and drive lists."""
