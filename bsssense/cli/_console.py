@@ -12,6 +12,7 @@ import typer
 from bsssense._errors import InputError, InputWarning
 
 EXIT_BAD_INPUT = 2
+EXIT_PARTLY_FAILED = 3
 EXIT_INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 
 

@@ -25,6 +25,7 @@ class Score:
     """One method on one recording."""
 
     lag_s: float
+    worst_s: float  # the time of the largest error
     # One value for each reference interval. A reference that is one heart rate has no IBIs;
     # `covered` and `confidence` then refer to even intervals at that rate.
     true_ibi_ms: FloatArray
@@ -77,14 +78,22 @@ class _Truth:
         total_ms = np.bincount(slot, ibi_ms, minlength=slots)[1:-1]
         return 60_000 * count / np.where(count >= at_least, total_ms, np.nan)
 
-    def scored(self, rate_bpm: FloatArray, gated_bpm: FloatArray, **intervals: Any) -> Score:
+    def scored(
+        self, rate_bpm: FloatArray, gated_bpm: FloatArray, ibi_ms: FloatArray | None, **rest: Any
+    ) -> Score:
         known = ~np.isnan(self.window_bpm)
+        rate_bpm = np.nan_to_num(rate_bpm, nan=GUESS_BPM)
+        time_s, errors = _middles(self.edges_s)[known], (rate_bpm - self.window_bpm)[known]
+        if ibi_ms is not None and len(ibi_ms):
+            time_s, errors = self.middle_s, ibi_ms - self.ibi_ms
         return Score(
+            worst_s=float(time_s[np.abs(errors).argmax()]) if len(errors) else 0.0,
             true_ibi_ms=self.ibi_ms,
+            ibi_ms=ibi_ms,
             true_bpm=self.window_bpm[known],
-            rate_bpm=np.nan_to_num(rate_bpm[known], nan=GUESS_BPM),
+            rate_bpm=rate_bpm[known],
             gated_bpm=gated_bpm[known],
-            **intervals,
+            **rest,
         )
 
 

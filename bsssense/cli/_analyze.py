@@ -1,0 +1,79 @@
+"""`bsssense analyze`: the vitals in one recording."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bsssense._errors import InputError
+from bsssense.cli import _options, _radar
+from bsssense.cli._console import printable, say
+
+
+def analyze(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="A chest signal (NPZ, NPY, MAT, CSV, WFDB) or a raw capture."
+        ),
+    ],
+    method: Annotated[str, typer.Option(metavar="NAME", help=_options.METHOD_HELP)] = "deep-bss",
+    model: _options.Model = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the beats, the result and a plot here."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    settings: _options.Settings = None,
+    device: _options.Device = None,
+    fs: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sampling rate, if the file has none.")
+    ] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="phase (rad), displacement (m), iq or acceleration."),
+    ] = None,
+    column: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The signal's column or variable, by name or number; A,B for I and Q.",
+        ),
+    ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="Of the time column: s, ms, us or ns.")
+    ] = None,
+    radar: _radar.Radar = None,
+    board: _radar.Board = None,
+    range_m: _radar.Range = None,
+    azimuth: _radar.Azimuth = None,
+    elevation: _radar.Elevation = None,
+    empty_seat: _radar.EmptySeat = False,
+) -> None:
+    """Find the beats, heart rate, HRV and breathing rate in a recording."""
+    from bsssense.cli._findings import find, summary, write_findings
+    from bsssense.io._read import read
+
+    changed = _options.parse_settings(settings)
+    search = _radar.search_from(range_m, azimuth, elevation)
+    if empty_seat and (out is None or as_json):
+        raise InputError("--empty-seat adds to a pool. Name its folder with --out; omit --json.")
+    source = read(
+        file, fs=fs, kind=kind, column=column, time_unit=time_unit, radar=radar, board=board
+    )
+    if empty_seat and out is not None:
+        from bsssense.frontend._empty_seat import add_empty_seat
+        from bsssense.methods._analyze import to_chest_signal
+
+        add_empty_seat(out, to_chest_signal(source, search), file.stem)
+        print(printable(f"Added {file.stem} to the interference pool {out}"))
+        return
+
+    with redirect_stdout(sys.stderr):  # a user's method may print
+        findings = find(file, source, method, model, device, changed, search)
+    if out is not None:
+        inputs = [file, *getattr(source, "paths", ()), *filter(None, [radar, model])]
+        say(f"Wrote {', '.join(write_findings(findings, out, inputs))} to {out}")
+    print(findings.json() if as_json else printable(summary(findings)), end="")

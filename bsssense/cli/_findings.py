@@ -1,0 +1,152 @@
+"""What `analyze` found in a file: as a summary, as JSON, and as the files of `--out`."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bsssense._errors import InputError
+from bsssense.cli._radar import write_chest
+from bsssense.evaluation._plan import plan
+from bsssense.evaluation._rates import rate_windows
+from bsssense.frontend._search import Search
+from bsssense.io._atomic import atomic_dir
+from bsssense.io._result import vitals_json
+from bsssense.io._rows import write_csv
+from bsssense.methods._analyze import Source, analyze, to_chest_signal
+from bsssense.methods._resolve import built_in
+from bsssense.signals import ChestSignal, RadarCapture, UwbCapture, Vitals
+
+if TYPE_CHECKING:
+    from bsssense.frontend._chest import Chest
+
+_PLACE = ("range_m", "azimuth_deg", "elevation_deg")
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    origin: dict[str, Any]  # the recording, the method, its weights and settings
+    vitals: Vitals
+    signal: ChestSignal
+    chest: "Chest | None"  # where the common front end found it in an FMCW capture
+    range_m: float | None
+
+    def json(self) -> str:
+        place: dict[str, Any] = {} if self.range_m is None else {"range_m": self.range_m}
+        if self.chest is not None:
+            place = {key: getattr(self.chest.cell, key) for key in _PLACE}
+            place["lost_packets"] = self.chest.lost_packets
+        return vitals_json(self.vitals, **self.origin, **place)
+
+
+def find(
+    file: Path,
+    source: Source,
+    method: str,
+    model: Path | None,
+    device: str | None,
+    settings: dict[str, str],
+    search: Search | None,
+) -> Findings:
+    (entry,) = plan([method], model, device, settings)
+    chest, range_m = None, None
+    try:
+        if isinstance(source, RadarCapture):
+            from bsssense.frontend._chest import locate_chest
+
+            chest = locate_chest(source, search)
+        elif search is not None:
+            raise InputError("--range, --azimuth and --elevation are for raw FMCW captures.")
+        elif isinstance(source, UwbCapture):
+            from bsssense.frontend._uwb import chest_range_m
+
+            range_m = chest_range_m(source)
+        signal = chest.signal if chest else to_chest_signal(source)
+        own_stages = hasattr(built_in(method), "run_capture")
+        vitals = analyze(source if own_stages else signal, method, search=search, **entry.options)
+    except InputError as error:
+        raise InputError(str(error) if str(file) in str(error) else f"{file}: {error}") from None
+    weights = entry.options.get("model")
+    origin = {
+        "recording": str(file),
+        "method": entry.name,
+        "model": weights and str(weights),
+        "settings": settings,
+    }
+    return Findings(origin, vitals, signal, chest, range_m)
+
+
+def summary(findings: Findings) -> str:
+    vitals, signal, hrv = findings.vitals, findings.signal, findings.vitals.hrv
+    lines = {
+        "Recording": f"{findings.origin['recording']} ({_span(vitals.duration_s)} of "
+        f"{signal.kind} at {signal.fs:.5g} Hz)",
+        "Method": findings.origin["method"],
+    }
+    if findings.chest is not None:
+        lines["Chest"] = f"at {findings.chest.cell}"
+    elif findings.range_m is not None:
+        lines["Chest"] = f"at {findings.range_m:.2f} m"
+    lines["Heart rate"] = _rate(vitals.heart_rate_bpm, "bpm", "no heart was seen")
+    unit = "intervals" if vitals.windows is None else "windows"
+    reliable = (vitals.windows or vitals).reliable
+    lines["Reliable"] = (
+        f"{vitals.coverage:.0%} of the time ({reliable.sum():,} of {len(reliable):,} {unit})"
+    )
+    if hrv is not None:
+        lines["HRV"] = (
+            f"mean NN {hrv.mean_nn_ms:.0f} ms, SDNN {hrv.sdnn_ms:.1f} ms, "
+            f"RMSSD {hrv.rmssd_ms:.1f} ms"
+        )
+    elif vitals.windows is None:
+        lines["HRV"] = "too few reliable intervals"
+    else:
+        lines["HRV"] = "none: this method gives rates, not beats"
+    lines["Breathing"] = _rate(vitals.breathing_rate_bpm, "a minute", "none was seen")
+    return "".join(f"{name:<12}{text}\n" for name, text in lines.items())
+
+
+def _rate(value: float | None, unit: str, otherwise: str) -> str:
+    return otherwise if value is None else f"{value:.1f} {unit}"
+
+
+def _span(duration_s: float) -> str:
+    if duration_s >= 7200:
+        return f"{duration_s / 3600:.1f} h"
+    return f"{duration_s / 60:.1f} min" if duration_s >= 300 else f"{duration_s:.1f} s"
+
+
+def write_findings(findings: Findings, folder: Path, inputs: list[Path]) -> list[str]:
+    """Write all files or none, and return their names."""
+    from bsssense.evaluation._drawing import rendered
+    from bsssense.evaluation._overview import plot_vitals
+
+    vitals, origin = findings.vitals, findings.origin
+    rate = _rate(vitals.heart_rate_bpm, "bpm", "no heart was seen")
+    subject = f"{Path(origin['recording']).name}, {origin['method']}"
+    title = f"{subject}: {rate}, {vitals.coverage:.0%} reliable"
+    confidence = (
+        np.full(len(vitals.reliable), np.nan) if vitals.confidence is None else vitals.confidence
+    )
+    # A beat's row describes the interval that ends at it, so the first has none.
+    beats = {
+        "beat_s": vitals.beats_s.round(4).tolist(),
+        "ibi_ms": [None, *vitals.ibi_ms.round(1).tolist()],
+        "reliable": [None, *vitals.reliable.astype(int).tolist()],
+        "confidence": [None, *confidence.round(3).tolist()],
+    }
+    rates = {
+        name: (values.astype(int) if name == "reliable" else values.round(3)).tolist()
+        for name, values in asdict(rate_windows(vitals)).items()
+    }
+    with atomic_dir(folder, inputs) as scratch:
+        for name, columns in (("beats.csv", beats), ("rates.csv", rates)):
+            write_csv(scratch / name, list(columns), zip(*columns.values(), strict=False))
+        (scratch / "result.json").write_text(findings.json())
+        (scratch / "plot.png").write_bytes(
+            rendered(plot_vitals(vitals, findings.signal, title), "png")
+        )
+        if findings.chest is not None:
+            write_chest(scratch, findings.chest)
+        return sorted(path.name for path in scratch.iterdir())

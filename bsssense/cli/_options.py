@@ -1,0 +1,33 @@
+"""The options that `analyze` and `evaluate` share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bsssense._errors import InputError
+from bsssense.methods._table import METHODS
+
+METHOD_HELP = f"{', '.join(METHODS)}, or your own as file.py:function or module:function."
+
+Model = Annotated[
+    Path | None,
+    typer.Option(metavar="WEIGHTS", help="Weights for deep-bss. Default: the shipped ones."),
+]
+Device = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Where the network runs: cpu, cuda, cuda:1, mps.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Change a method's setting. Repeatable."),
+]
+
+
+def parse_settings(pairs: list[str] | None) -> dict[str, str]:
+    settings = {}
+    for pair in pairs or []:
+        name, equals, value = pair.partition("=")
+        if not (equals and name.strip()):
+            raise InputError(f"--set {pair}: write it as NAME=VALUE.")
+        settings[name.strip()] = value.strip()
+    return settings

@@ -1,0 +1,148 @@
+"""`evaluate`: a drive list and some methods, to figures."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bsssense._errors import InputError
+from bsssense._types import StrPath
+from bsssense.evaluation._metrics import pool
+from bsssense.evaluation._outcome import Outcome
+from bsssense.evaluation._plan import Entry, plan
+from bsssense.evaluation._result import FILES, Evaluation, write_evaluation
+from bsssense.evaluation._run import run
+from bsssense.evaluation._summary import YARDSTICKS, Row, summarize
+from bsssense.frontend._progress import progress_bar
+from bsssense.frontend._search import Search
+from bsssense.io._atomic import atomic_dir, atomic_file
+from bsssense.io._cells import column_key
+from bsssense.io._drives import Drive, read_drives
+from bsssense.methods._resolve import Method
+
+REPORT = "report.html"
+_OWN_COLUMNS = {"method", "minus", "subjects", "lag_s", *pool([])}
+
+
+def evaluate(
+    drive_list: StrPath,
+    methods: Sequence[Method] | Method = "deep-bss",
+    model: StrPath | None = None,
+    *,
+    by: Sequence[str] | str = (),
+    device: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    search: Search | None = None,
+    workers: int | None = None,
+    out: StrPath | None = None,
+    progress: bool = False,
+) -> Evaluation:
+    """Score methods on the recordings of a drive list, beside the yardsticks `guess` and `even`.
+
+    A method is a name or a function, as for `analyze`. `by` names the list's columns to group
+    by. A setting goes to each method that has it, and `"vmd.name"` to that method alone. The
+    classical methods run in `workers` processes, by default one for each usable core. `out` is
+    a folder for the tables and the HTML report. A recording that cannot be read is left out and
+    listed in `failures`; so is a method's failure, which is scored as no answer.
+    """
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}. Give 1 or more.")
+    drives = read_drives(drive_list)
+    by = _checked_columns([by] if isinstance(by, str) else by, drives, drive_list)
+    chosen = [methods] if isinstance(methods, str) or callable(methods) else methods
+    entries = plan(chosen, model, device, settings or {})
+    inputs = [drive_list, *(path for d in drives for path in (d.recording, d.reference) if path)]
+    if out is not None:
+        for name in (*FILES, REPORT):
+            with atomic_file(Path(out, name), inputs):
+                pass  # only to learn now, not after the work, that it cannot be written
+
+    outcomes = _outcomes(drives, entries, search, workers, progress)
+    failures = [failure for outcome in outcomes for failure in outcome.failures]
+    outcomes = [outcome for outcome in outcomes if outcome.scores]
+    if not outcomes:
+        raise InputError(
+            f"No recording in {drive_list} can be scored. The first: {failures[0].cause}"
+        )
+    names = [*(entry.name for entry in entries), *YARDSTICKS]
+    for outcome in outcomes:
+        outcome.scores = {name: outcome.scores[name] for name in names}  # in the tables' order
+    evaluation = Evaluation(
+        str(drive_list),
+        by,
+        None if model is None else str(model),
+        {name: str(value) for name, value in (settings or {}).items()},
+        *summarize(outcomes, by),
+        list(_recording_rows(outcomes, by)),
+        failures,
+    )
+    if out is not None:
+        from bsssense.evaluation._report import report_html
+
+        with atomic_dir(out, inputs) as scratch:
+            write_evaluation(evaluation, scratch)
+            (scratch / REPORT).write_text(report_html(evaluation, outcomes), "utf-8")
+    return evaluation
+
+
+def _checked_columns(by: Sequence[str], drives: list[Drive], path: StrPath) -> list[str]:
+    keys = list(dict.fromkeys(map(column_key, by)))
+    for key in keys:
+        if key not in drives[0].labels:
+            listed = ", ".join(drives[0].labels)
+            raise InputError(f"{path} has no column {key!r} to group by. It has: {listed}.")
+        if key in _OWN_COLUMNS:
+            raise InputError(f"The results have a column {key!r} too. Rename it in {path}.")
+    return keys
+
+
+def _outcomes(
+    drives: list[Drive],
+    entries: list[Entry],
+    search: Search | None,
+    workers: int | None,
+    progress: bool,
+) -> list[Outcome]:
+    outcomes = [Outcome(drive) for drive in drives]
+    with progress_bar("Evaluating", len(drives) * len(entries), progress) as advance:
+        for in_workers in (True, False):
+            chosen = [entry for entry in entries if entry.in_workers == in_workers]
+            if not chosen:
+                continue
+            if in_workers:
+                results = _in_parallel(outcomes, chosen, search, workers)
+            else:
+                results = (run(outcome, chosen, search) for outcome in outcomes)
+            for index, outcome in enumerate(results):
+                outcomes[index] = outcome
+                advance(len(chosen))
+    for outcome in outcomes:
+        drive = outcome.drive
+        for text, category in dict.fromkeys(outcome.warnings):
+            message = (
+                text if str(drive.recording) in text else f"{drive.labels['recording']}: {text}"
+            )
+            warnings.warn(message, category, stacklevel=3)
+    return outcomes
+
+
+def _in_parallel(
+    outcomes: list[Outcome], entries: list[Entry], search: Search | None, workers: int | None
+) -> Iterator[Outcome]:
+    from joblib import Parallel, cpu_count, delayed, parallel_config
+    from threadpoolctl import threadpool_limits
+
+    # One thread each, here as in a worker: the order of a sum must not depend on their number.
+    with parallel_config("loky", inner_max_num_threads=1), threadpool_limits(1):
+        parallel = Parallel(
+            min(workers or cpu_count(), len(outcomes)), return_as="generator", max_nbytes=None
+        )
+        yield from parallel(delayed(run)(outcome, entries, search) for outcome in outcomes)
+
+
+def _recording_rows(recordings: list[Outcome], by: list[str]) -> Iterator[Row]:
+    for recording in recordings:
+        labels = {key: recording.drive.labels[key] for key in ("recording", "subject", *by)}
+        for method, score in recording.scores.items():
+            figures = {name: value for name, value in pool([score]).items() if name != "recordings"}
+            yield {"method": method, **labels, "lag_s": score.lag_s, **figures}
