@@ -12,5 +12,5 @@ BLOCK_S = 5.0  # holds most of a breath
 
 def steady_motion(echoes: NDArray[Any], fs: float) -> FloatArray:
     """The moving power in each cell of `echoes` [time, ...]: its median over blocks of time."""
-    blocks = np.array_split(echoes, max(1, round(len(echoes) / fs / BLOCK_S)))
+    blocks = np.array_split(echoes, max(1, round(len(echoes) / max(BLOCK_S * fs, 8))))
     return np.median([block.var(axis=0) for block in blocks], axis=0)

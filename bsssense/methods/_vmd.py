@@ -1,0 +1,60 @@
+"""`vmd`: the variational mode in the heart's band is the heartbeat. After V2iFi (Zheng, 2020)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bsssense._types import FloatArray
+from bsssense.dsp._vmd import vmd
+from bsssense.methods import _limits as limits
+from bsssense.methods._modes import believed, joined, overlapping_windows, peak_times_s
+from bsssense.methods._spectrum import EDGE_HZ, Band, Spectrum
+from bsssense.methods._windows import breathing_bpm, differenced, is_still, motion_at
+from bsssense.signals import ChestSignal, Vitals
+
+FS = 10.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    modes: int = 5
+    alpha: float = 2000.0
+    breathing_band_hz: Band = (0.1, 0.5)
+    heart_band_hz: Band = (0.8, 2.0)
+    window_s: float = 30.0
+
+    def __post_init__(self) -> None:
+        limits.check_limits(
+            self,
+            modes=(1, 20),
+            alpha=(1, 1e6),
+            breathing_band_hz=limits.BREATHING_LIMITS_HZ,
+            heart_band_hz=limits.HEART_LIMITS_HZ,
+            window_s=limits.WINDOW_LIMITS_S,
+        )
+
+
+def run(signal: ChestSignal, settings: Settings) -> Vitals:
+    motion = motion_at(signal, FS)
+    if is_still(motion):
+        return Vitals(signal.duration_s)
+    windows = overlapping_windows(len(motion), FS, settings.window_s)
+    speed = differenced(motion, signal)
+    heartbeat = joined([_heart_mode(speed[window], settings) for window in windows], windows)
+    beats_s = peak_times_s(heartbeat, FS, 0, 0.7 / settings.heart_band_hz[1])
+    band = settings.breathing_band_hz
+    return Vitals(
+        signal.duration_s,
+        beats_s,
+        believed(beats_s, motion, FS, windows, band),
+        breathing_bpm(signal, [Spectrum.of(motion[w], FS).breathing_hz(band) for w in windows]),
+        heartbeat=heartbeat,
+        heartbeat_fs=FS,
+    )
+
+
+def _heart_mode(x: FloatArray, settings: Settings) -> FloatArray:
+    modes, centres = vmd(x, settings.modes, alpha=settings.alpha)
+    low_hz, high_hz = settings.heart_band_hz
+    inside = (centres * FS >= low_hz - EDGE_HZ) & (centres * FS <= high_hz + EDGE_HZ)
+    return max(modes[inside], key=np.var, default=np.zeros(len(x)))

@@ -1,0 +1,67 @@
+"""Work on a recording one window at a time, so that time grows linearly with its length."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import detrend
+
+from bsssense._types import ComplexArray, FloatArray
+from bsssense.dsp._filters import resample
+from bsssense.frontend._motion import chest_motion
+from bsssense.signals import ChestSignal, RateWindows, Vitals
+
+
+def motion_at(signal: ChestSignal, fs: float) -> FloatArray:
+    """The chest's motion at another rate, with a range of about 1 and no straight-line trend."""
+    motion = chest_motion(signal)
+    if is_still(motion):
+        return np.zeros(int(np.ceil(signal.duration_s * fs)))
+    motion = detrend(motion)
+    return resample(motion / np.ptp(motion), signal.fs, fs)
+
+
+def differenced(motion: FloatArray, signal: ChestSignal) -> FloatArray:
+    """The first difference, centred so that beats keep their times. An acceleration stays."""
+    return motion if signal.kind == "acceleration" else np.gradient(motion)
+
+
+def even_windows(count: int, fs: float, window_s: float, hop_s: float) -> list[slice]:
+    """Windows of one length, at most `hop_s` apart, from the first sample to the last."""
+    length = min(round(window_s * fs), count)
+    hops = int(np.ceil((count - length) / (hop_s * fs) - 0.02))
+    if hops == 0:
+        return [slice(0, count)]
+    starts = np.linspace(0, count - length, hops + 1).round().astype(int)
+    return [slice(int(start), int(start) + length) for start in starts]
+
+
+def is_still(x: FloatArray | ComplexArray) -> bool:
+    """Whether `x` is a straight line, to within rounding."""
+    return len(x) < 3 or bool(np.abs(np.diff(x, 2)).max() <= 1e-13 * np.abs(x).max())
+
+
+def breathing_bpm(signal: ChestSignal, rates_hz: Sequence[float]) -> float | None:
+    """The median over the windows that show breathing; None unless half of them do."""
+    found_hz = [hz for hz in rates_hz if not np.isnan(hz)]
+    if signal.kind == "acceleration" or len(found_hz) < max(len(rates_hz) / 2, 1):
+        return None
+    return float(60 * np.median(found_hz))
+
+
+def rate_vitals(
+    signal: ChestSignal,
+    windows: Sequence[slice],
+    fs: float,
+    found: Sequence[tuple[float, float, bool]],
+) -> Vitals:
+    """`found` holds, for each window: breathing and heart rate in Hz, and whether to believe it."""
+    breathing_hz, heart_hz, reliable = zip(*found, strict=True)
+    rates = RateWindows(
+        np.array([window.start / fs for window in windows]),
+        np.array([min(window.stop / fs, signal.duration_s) for window in windows]),
+        60 * np.array(heart_hz),
+        np.array(reliable),
+    )
+    return Vitals(
+        signal.duration_s, breathing_rate_bpm=breathing_bpm(signal, breathing_hz), windows=rates
+    )
