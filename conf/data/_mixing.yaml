@@ -1,0 +1,20 @@
+# What every data source shares: how examples are mixed.
+seconds: 10.0
+sir_db: [-9.0, 9.0] # drawn evenly between these
+mixing: linear # or masking
+pairs: null # a fixed set of this many examples; null mixes new ones for ever
+batch_size: 8 # on each device
+steps_per_epoch: 100 # validation and checkpoints come after each epoch
+validation_examples: 128
+workers: 0
+reference_weight: 1.0 # how much more often a person with reference beats is drawn
+
+# The share of examples that gets each change.
+augment:
+  retime: 0.0 # the person's beats on a new rhythm; needs known beats
+  reshape: 0.0 # another speed, spectrum and phase for both sources; breathing
+  synthetic_hearts: 0.0
+  synthetic_cars: 0.0
+  parked: 0.0 # hardly any vibration
+  radar: 0.0 # through a cheap radar and the front end
+  no_heart: 0.0

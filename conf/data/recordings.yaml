@@ -1,0 +1,6 @@
+defaults:
+  - _mixing
+
+source: recordings
+scg: data/scg # folders of WFDB records
+vehicle: data/vehicle

@@ -1,0 +1,6 @@
+defaults:
+  - _mixing
+
+source: simulated
+people: 200
+cars: 200

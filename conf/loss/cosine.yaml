@@ -1,0 +1,5 @@
+defaults:
+  - si_snr
+
+name: cosine
+beat_weight: 10.0

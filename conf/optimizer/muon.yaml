@@ -1,0 +1,5 @@
+defaults:
+  - adamw
+
+name: muon
+weight_decay: 0.05
