@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from bsssense._errors import InputError, InputWarning
+from bsssense._types import FloatArray
 from bsssense.beats._rpeaks import r_peaks_s
 from bsssense.dsp._filters import bridge_gaps, resample
 from bsssense.io import _phones, _radar_sets, _scg_sets
@@ -72,11 +73,8 @@ def import_pool(
         for source in _sources(find, roots, out, example)
     ]
     before = records_in(out) if out.is_dir() else []
-    if any(
-        (unit == "drive") != ("drive" in record.labels)
-        for record in before
-        if record.labels.keys() & {"drive", "subject"}
-    ):
+    other = "subject" if unit == "drive" else "drive"
+    if any(record.labels.get(other) and not record.labels.get(unit) for record in before):
         raise InputError(f"{out} holds another kind of pool. Keep hearts and vehicles apart.")
     known = {getattr(record, unit): record.split for record in before}
     splits = split_subjects([s.subject for s in sources if s.subject not in known], test_share)
@@ -125,7 +123,7 @@ def split_subjects(subjects: Sequence[str], test_share: float) -> dict[str, str]
 def _sources(
     find: Callable[[Path], Iterator[Source]], roots: Sequence[Path], out: Path, example: str
 ) -> list[Source]:
-    sources = {}
+    sources: dict[Path, Source] = {}
     for root in roots:
         if not root.exists():
             raise InputError(f"{root} does not exist. Give the data set's folder, or its files.")
@@ -158,7 +156,7 @@ def _each(
 
 def _with_beats(
     read: Callable[[Path], _radar_sets.RadarRecording], path: Path
-) -> tuple[_radar_sets.RadarRecording, np.ndarray]:
+) -> tuple[_radar_sets.RadarRecording, FloatArray]:
     recording = read(path)
     beats_s = r_peaks_s(recording.ecg, checked_rate(recording.ecg_fs))
     if len(beats_s) < 2:

@@ -1,5 +1,6 @@
 """Any file of sampled values, seen as named channels with a time base."""
 
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -168,7 +169,8 @@ def sampled(
     if count < 2 or any(len(row) != count for row in values):
         lengths = ", ".join(f"{n} has {len(row)}" for n, row in zip(names, values, strict=True))
         raise InputError(f"{path}: {lengths} samples. Give a few seconds of each, or more.")
-    stated = channels.number(f"fs_{key_of(names[0]).split('_')[0]}", *RATE_KEYS)
+    words = re.findall(r"[a-z]+", key_of(names[0]))  # `fs_ecg` is the rate of `tfm_ecg1`
+    stated = channels.number(*(f"fs_{word}" for word in words), *RATE_KEYS)
     if fs is not None and stated is not None and abs(stated / fs - 1) > 1e-6:
         _warn(f"{path} gives its rate as {stated:g} Hz; {rate_flag} {fs:g} is used in its place.")
     fs = stated if fs is None else fs
@@ -177,7 +179,7 @@ def sampled(
     stamps = {
         name: _without_holes(row)
         for name, row in zip(time_names, loaded[len(names) :], strict=True)
-        if len(row) == count and row.dtype.kind == "f" and np.isfinite(row).sum() > 1
+        if len(row) == count and _runs_one_way(row)
     }
     start_s = channels.number("start_epoch_s")
     grid = None
@@ -226,12 +228,19 @@ def _stamped_grid(
     where = f"{channels.path}: the time column {name!r}"
     if fs is None:
         return even_grid(time_s, where), start_s
-    grid = even_grid(time_s, where) if typical_step(time_s) > 0 else None
+    grid = even_grid(time_s, where) if typical_step(time_s) else None
     if grid is None or abs(grid.fs / fs - 1) > 0.02:
         _warn(f"{where} does not fit the rate of {fs:g} Hz, and was ignored.")
         return None, start_s
-    fixed = grid.position.dtype.kind == "i"
-    return Grid(fs, grid.position if fixed else grid.position * fs / grid.fs), start_s
+    return Grid(fs, grid.position if grid.is_fixed else grid.position * fs / grid.fs), start_s
+
+
+def _runs_one_way(row: NDArray[Any]) -> bool:
+    """Stamps do, unlike a duration such as `processing_time`."""
+    steps = np.diff(row[np.isfinite(row)])
+    if np.iscomplexobj(row) or not len(steps):
+        return False
+    return bool(min(np.mean(steps < 0), np.mean(steps > 0)) < 0.25)
 
 
 def _without_holes(stamps: FloatArray) -> FloatArray:

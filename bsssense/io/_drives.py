@@ -61,7 +61,7 @@ def _drive(row: Row) -> Drive:
     return Drive(
         recording,
         reference,
-        heart_rate_bpm,
+        None if reference else heart_rate_bpm,
         subject,
         row.number("offset_s"),
         row.cells | {"subject": subject},

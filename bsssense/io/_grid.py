@@ -18,6 +18,8 @@ from bsssense.signals._chest import MAX_DURATION_S, MAX_SAMPLES
 MAX_FILLED_S = 0.05  # a shorter hole hides no heartbeat, and is interpolated
 _CATCH_UP_ROWS = 64  # a logger that stalls is back on time within this many rows
 _TREND_S = 10.0
+_BLOCK_ROWS = 100_000
+_OVERLAP_ROWS = 32
 
 
 @dataclass(frozen=True)
@@ -29,28 +31,39 @@ class Grid:
 
     def place(self, values: NDArray) -> NDArray:
         """The values at the grid's rate, with NaN in the gaps."""
-        count = int(self.position[-1] + 1e-6) + 1
-        fixed = self.position.dtype.kind == "i"
-        if fixed and count == len(values):
+        count = int(self.position.max() + 1e-6) + 1
+        if self.is_fixed and count == len(values):
             return values
+        placed = np.full(count, np.nan, values.dtype)
+        for start in range(0, len(values), _BLOCK_ROWS):
+            # Each block starts inside the last one, and overwrites that one's loose end.
+            rows = slice(max(start - _OVERLAP_ROWS, 0), start + _BLOCK_ROWS + _OVERLAP_ROWS)
+            first = int(self.position[start]) if start else 0
+            at = np.arange(first, int(self.position[rows].max() + 1e-6) + 1)
+            if not self.is_fixed or len(at) > len(self.position[start : rows.stop]):
+                placed[at] = self._interpolated(self.position[rows], values[rows], at)
+        if self.is_fixed:
+            placed[self.position] = values
+        return placed
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.position.dtype.kind == "i"
+
+    def _interpolated(self, position: NDArray, values: NDArray, at: NDArray) -> NDArray:
         from scipy.interpolate import make_interp_spline
 
         # A spline through two rows at nearly the same time would swing with their noise.
-        latest = np.maximum.accumulate(self.position)
-        apart = np.r_[True, self.position[1:] - latest[:-1] > 0.1]
-        position, values = self.position[apart], values[apart]
+        apart = np.r_[True, position[1:] - np.maximum.accumulate(position)[:-1] > 0.1]
+        position, values = position[apart], values[apart]
         present = np.isfinite(values)
         if present.sum() < 4:
-            return np.full(count, np.nan, values.dtype)
-        at = np.arange(count)
-        placed = make_interp_spline(position[present], values[present])(at)
-        is_gap = np.diff(position) > max(MAX_FILLED_S * self.fs, 1 if fixed else 4)
+            return np.full(len(at), np.nan)
+        is_gap = np.diff(position) > max(MAX_FILLED_S * self.fs, 1 if self.is_fixed else 4)
         is_gap |= ~present[1:] | ~present[:-1]
         before = np.clip(np.searchsorted(position, at, "right") - 1, 0, len(is_gap) - 1)
-        placed[is_gap[before]] = np.nan
-        if fixed:
-            placed[position] = values
-        return placed
+        spline = make_interp_spline(position[present], values[present])
+        return np.where(is_gap[before], np.nan, spline(at))
 
 
 def even_grid(stamps_s: FloatArray, where: str) -> Grid:
@@ -74,7 +87,8 @@ def even_grid(stamps_s: FloatArray, where: str) -> Grid:
     if np.ptp(late_s) > 1.5 * step_s:
         if not _wanders(late_s):
             late_s = _trend(late_s, round(_TREND_S / step_s))
-        drift_s = np.polyval(np.polyfit(index, late_s, 1), index)
+        stride = 1 + len(index) // _BLOCK_ROWS
+        drift_s = np.polyval(np.polyfit(index[::stride], late_s[::stride], 1), index)
         if np.ptp(late_s - drift_s) > 1.5 * step_s:
             message = f"{where} is uneven; the samples were resampled to {1 / step_s:.4g} Hz."
             warnings.warn(message, InputWarning, stacklevel=2)

@@ -15,7 +15,7 @@ from bsssense.io._channels import key_of
 from bsssense.io._sources import Source, files_named
 from bsssense.signals import ChestSignal
 
-YUAN_FS = 100.0  # not in the files; 1000 samples make the 10 s that the paper gives
+YUAN_FS = 100.0  # inferred: the files do not give it
 MMECG_FS = 200.0
 
 

@@ -1,12 +1,13 @@
 """The truth that a recording is scored against: a list of beats, or an ECG."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from bsssense._errors import InputError
+from bsssense._errors import InputError, InputWarning
 from bsssense._types import FloatArray, StrPath
 from bsssense.io._channels import Channels, key_of, open_channels, sampled
 from bsssense.io._chest import with_unnamed_time
@@ -29,6 +30,13 @@ class Reference:
 
     def offset_s(self, recording_start_epoch_s: float | None) -> float | None:
         """What to add to this reference's times to get the recording's, if both have stamps."""
+        if recording_start_epoch_s is None and self.start_epoch_s and self.beats_s is not None:
+            warnings.warn(
+                "A list of beats has absolute stamps but its recording has none, so the two are "
+                "taken to start together. Give offset_s in the drive list if they do not.",
+                InputWarning,
+                stacklevel=2,
+            )
         if recording_start_epoch_s is None or self.start_epoch_s is None:
             return None
         return stamp_offset_s(recording_start_epoch_s, self.start_epoch_s)

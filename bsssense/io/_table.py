@@ -21,6 +21,7 @@ MAX_TABLE_BYTES = 16 * 2**30
 MAX_LINE_CHARS = 2**16
 _HEAD_LINES = 1000
 _BLOCK_CHARS = 2**21
+_Parsers = dict[int, Callable[[str], float]]  # by column
 
 
 class Table:
@@ -56,8 +57,9 @@ class Table:
         columns = [self.layout.names.index(name) for name in names]
         stamps = {c: StampColumn() for c in columns if self.layout.types[c] == STAMP}
         number = partial(_number, marks=self.layout.decimal_marks)
-        parsers = {c: stamps[c].parse if c in stamps else number for c in columns}
-        blocks, rows, rest = [], 0, np.empty((0, len(parsers)))
+        parsers: _Parsers = {c: stamps[c].parse if c in stamps else number for c in columns}
+        blocks, rows = [], 0
+        rest: FloatArray = np.empty((0, len(parsers)))
         with open_text(self.path) as text:
             for line_number, lines in self._blocks(text):
                 block = self._plain_block(lines, parsers)
@@ -125,9 +127,7 @@ class Table:
         # Losing a few decimals does no harm. Losing an exponent or a leading digit shows.
         return not abs(value - usual[-1]) <= 2 * np.ptp(usual)
 
-    def _plain_block(
-        self, lines: list[str], parsers: dict[int, Callable[[str], float]]
-    ) -> FloatArray | None:
+    def _plain_block(self, lines: list[str], parsers: _Parsers) -> FloatArray | None:
         """The quick way, for rows that are all complete and hold only plain numbers."""
         delimiter, width = self.layout.delimiter, len(self.layout.names)
         text = "\n".join(lines)
@@ -155,9 +155,7 @@ class Table:
         except ValueError:
             return None
 
-    def _any_block(
-        self, lines: list[str], first: int, parsers: dict[int, Callable[[str], float]]
-    ) -> FloatArray:
+    def _any_block(self, lines: list[str], first: int, parsers: _Parsers) -> FloatArray:
         width = len(self.layout.names)
         filled = sum(bool(line.strip()) for line in lines)
         # In a single column, an empty cell is an empty line; unless the lines are double-spaced.

@@ -162,6 +162,7 @@ def test_a_tilted_phone_gives_the_cars_vertical_bounce(raw, out, write):
     assert (listed.vehicle, listed.split) == ("van", "train")
     assert_allclose(vertical - vertical.mean(), np.sin(2 * np.pi * 2 * clock(100)), atol=0.03)
     assert_allclose(level, 0, atol=0.01)
+    assert "another kind of pool" in data("import", "scg", raw, "--out", out, code=2).stderr
 
 
 def only_drive(out, subject):

@@ -130,6 +130,13 @@ def test_stamps_align_a_recording_and_its_ecg_across_midnight(saved, day):
     assert reference.offset_s(None) is None
 
 
+def test_stamped_beats_align_with_a_stamped_recording_and_warn_of_any_other(saved):
+    reference = read_reference(saved("beat_s", "1700000002.5", "1700000003.25"))
+    assert_allclose(reference.beats_s + reference.offset_s(1.7e9), [2.5, 3.25])
+    with pytest.warns(InputWarning, match="offset_s"):
+        assert reference.offset_s(None) is None
+
+
 def test_a_wfdb_reference_gives_each_marked_beat_once_or_else_its_ecg(tmp_path):
     folder = str(tmp_path)
     wfdb.wrsamp("r", 200, ["mV"] * 2, ["I", "II"], np.c_[-WAVE, WAVE], write_dir=folder)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bsssense import InputError, InputWarning, read
+from bsssense.io import _grid
 from bsssense.io._grid import even_grid
 from bsssense.io._stamps import StampColumn
 
@@ -143,14 +144,16 @@ def test_a_logger_that_stalls_and_catches_up_leaves_no_gap(saved):
     ],
     ids=["random", "drifting", "changed"],
 )
-def test_uneven_stamps_are_resampled(saved, steps_s):
+def test_uneven_stamps_are_resampled(saved, steps_s, monkeypatch):
+    monkeypatch.setattr(_grid, "_BLOCK_ROWS", 333)
     time_s = np.cumsum(steps_s) - steps_s[0]
     with pytest.warns(InputWarning, match="uneven"):
         signal = read(saved(time_s, motion(time_s)))
     assert_allclose(signal.samples, motion(np.arange(len(signal.samples)) / signal.fs), atol=1e-4)
 
 
-def test_single_lost_rows_of_wrapped_phase_are_filled_without_a_jolt(saved):
+def test_single_lost_rows_of_wrapped_phase_are_filled_without_a_jolt(saved, monkeypatch):
+    monkeypatch.setattr(_grid, "_BLOCK_ROWS", 333)
     kept = (np.arange(2000) % 7 != 3) | (np.random.default_rng(0).random(2000) < 0.5)
     signal = read(saved(TIME_S[kept], np.angle(np.exp(1j * motion(TIME_S[kept])))))
     assert_allclose(signal.samples, motion(TIME_S), atol=1e-4)
@@ -159,6 +162,16 @@ def test_single_lost_rows_of_wrapped_phase_are_filled_without_a_jolt(saved):
 def test_stamps_that_go_back_are_refused_with_their_row(saved):
     with pytest.raises(InputError, match=r"goes back .* row 1,501"):
         read(saved(TIME_S % 15))
+
+
+def test_rows_in_reverse_are_refused_even_with_a_rate(saved):
+    with pytest.raises(InputError, match="Sort the rows"):
+        read(saved(TIME_S[::-1], name="time_s"), fs=100)
+
+
+def test_a_column_of_durations_is_not_the_time(saved):
+    path = saved(np.random.default_rng(0).random(2000), name="processing_time_ms")
+    assert_array_equal(read(path, fs=100).samples, motion(TIME_S))
 
 
 def test_one_wild_stamp_is_refused_before_its_gap_is_allocated(saved):
