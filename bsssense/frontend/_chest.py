@@ -24,6 +24,7 @@ from bsssense.signals import ChestSignal, RadarCapture
 from bsssense.signals._chest import MIN_FS
 
 PIECE_S = 30.0  # each has its own beams and arcs, which follows a drifting offset
+FADE_S = 0.5
 LONG_CAPTURE_VALUES = 50_000_000  # 200 MB from a DCA1000
 MIN_CONTRAST_DB = 3.0
 
@@ -114,10 +115,13 @@ class _PieceReader:
         self, stays: list[Stay], advance: Callable[[float], None]
     ) -> Iterator[tuple[slice, FloatArray, FloatArray]]:
         fs, total = self.capture.frame_rate_hz, self.capture.n_frames
-        margin = round(SEGMENT_S / 2 * fs)  # the change of cell is known only this well
+        fade = round(FADE_S * fs)
+        doubt = round(SEGMENT_S * fs)  # the time of a change of cell is known only this well
         for stay in stays:
             for core in overlapping_pieces(stay.start, stay.stop, round(PIECE_S * fs), 0, total):
-                piece = slice(max(core.start - margin, 0), min(core.stop + margin, total))
+                before = doubt if core.start == stay.start else fade
+                after = doubt if core.stop == stay.stop else fade
+                piece = slice(max(core.start - before, 0), min(core.stop + after, total))
                 if result := self._phase(stay, piece, core):
                     yield piece, *result
                 advance(2 * (core.stop - core.start))
@@ -137,8 +141,7 @@ class _PieceReader:
         beams = beams if self.combine else beams[:1]
         rows = beam_iq(profiles, body.start, beams).astype(complex)
         phases, echoes = zip(*(_arc_phase(iq, fitted, lost) for iq in rows), strict=True)
-        powers = np.array([beam.power for beam in beams])
-        phase, combined = combined_phase(np.array(phases), powers, self.capture.frame_rate_hz)
+        phase, combined = combined_phase(np.array(phases), self.capture.frame_rate_hz)
         self.cells.append(self._cell(core, beams[0], combined))
         return phase, echoes[0][1:] * echoes[0][:-1] + 1e-12
 

@@ -10,11 +10,11 @@ BEAT_BAND_HZ = (5.0, 30.0)
 INTERVAL_S = (0.35, 1.5)
 MIN_DURATION_S = 6.0
 MIN_LIKENESS = 0.8  # of two cells' phases, which breathing rules: less, and it is another person
-MIN_GAIN = 0.03  # in quality; less can be chance
+MIN_GAIN = 0.1  # in quality; less can be chance
 
 
-def combined_phase(phases: FloatArray, powers: FloatArray, fs: float) -> tuple[FloatArray, int]:
-    """The best of: the first row, all rows weighted by power, and the means of the best rows.
+def combined_phase(phases: FloatArray, fs: float) -> tuple[FloatArray, int]:
+    """The first row, or the mean of the few best rows where that shows beats clearly better.
 
     Also returns how many rows went into it.
     """
@@ -24,13 +24,13 @@ def combined_phase(phases: FloatArray, powers: FloatArray, fs: float) -> tuple[F
     sizes = np.linalg.norm(phases, axis=1) + 1e-12
     likeness = phases @ phases[0] / (sizes * sizes[0])
     alike = np.r_[True, np.abs(likeness[1:]) >= MIN_LIKENESS]
-    phases, powers = (phases * np.copysign(1, likeness)[:, None])[alike], powers[alike]
+    phases = (phases * np.copysign(1, likeness)[:, None])[alike]
 
     acceleration = bandpass(np.diff(phases, 2), fs, *BEAT_BAND_HZ)
     ranked = np.argsort(-beat_quality(acceleration, fs))
     evenly = 1 / (np.var(acceleration, axis=1) + 1e-24)
     best_few = np.tri(len(phases))[:, np.argsort(ranked)] * evenly
-    mixes = np.vstack([powers + 1e-24, np.eye(len(phases))[0], best_few])
+    mixes = np.vstack([np.eye(len(phases))[0], best_few])
     mixes /= mixes.sum(axis=1, keepdims=True)
     quality = beat_quality(mixes @ acceleration, fs)
     quality[0] += MIN_GAIN

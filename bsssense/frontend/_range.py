@@ -1,5 +1,7 @@
 """The range FFT of a capture, a block of frames at a time."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from bsssense._types import ComplexArray
@@ -20,7 +22,7 @@ def range_profiles(
     Without `mean_chirp` the shape is `[frames, chirps, antennas, bins]`. Only the result is held
     in memory, so ask for few bins or few frames. A reflector's phase is the same in all its bins.
     """
-    transform = _transform(capture, bins)
+    transform = _transform(capture.n_samples, range(len(capture.ranges_m))[bins])
     wanted = range(capture.n_frames)[frames]
     inner = (capture.n_antennas,) if mean_chirp else (capture.n_chirps, capture.n_antennas)
     profiles = np.empty((len(wanted), *inner, transform.shape[1]), np.complex64)
@@ -39,9 +41,10 @@ def range_profiles(
     return profiles
 
 
-def _transform(capture: RadarCapture, bins: slice) -> ComplexArray:
+@lru_cache(maxsize=4)
+def _transform(samples: int, bins: range) -> ComplexArray:
     """The FFT's rows for the wanted bins: for a few bins, one product beats a whole FFT."""
-    time = (np.arange(capture.n_samples) + 0.5) / capture.n_samples - 0.5
+    time = (np.arange(samples) + 0.5) / samples - 0.5
     window = np.cos(np.pi * time) ** 2
-    turns = np.outer(time, np.arange(len(capture.ranges_m))[bins])
+    turns = np.outer(time, bins)
     return (np.exp(-2j * np.pi * turns) * (window / window.sum())[:, None]).astype(np.complex64)

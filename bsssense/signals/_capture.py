@@ -14,7 +14,7 @@ from bsssense._types import ComplexArray, FloatArray
 SPEED_OF_LIGHT = 299_792_458.0
 AXES = ("frames", "chirps", "antennas", "samples")
 MIN_SAMPLES = 8
-MAX_SAMPLES = 16_384
+MAX_SAMPLES = 4096
 MAX_ANTENNAS = 64
 MAX_FRAME_VALUES = 2**24
 MAX_FRAMES = 50_000_000  # over five days at 100 Hz

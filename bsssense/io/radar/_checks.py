@@ -23,13 +23,14 @@ OTHER_FORMATS = {
 DEMO_MAGIC = bytes([2, 1, 4, 3, 6, 5, 8, 7])
 
 
-def checked_layout(stream: WordStream, layout: Layout, path: object, settings_name: str) -> Layout:
+def checked_layout(
+    stream: WordStream, given: Layout, path: object, settings_name: str, check_data: bool
+) -> Layout:
     """The layout that the data has. Tells the user where that is not the one given."""
     start = _first_data(stream)
-    given = layout
     layout = _with_lanes(stream, start, given, given.lanes)
     other = _with_lanes(stream, start, given, 6 - given.lanes)
-    lean_db, other_db = (_lean_db(stream, start, option) for option in (layout, other))
+    lean_db, other_db = (_lean_db(stream, start, o) if check_data else 0 for o in (layout, other))
     if abs(other_db) > abs(lean_db) + CLEAR_DB:
         layout, lean_db = other, other_db
     if layout.lanes == 2 and layout.parts == 2 and layout.samples % 2:
@@ -37,9 +38,10 @@ def checked_layout(stream: WordStream, layout: Layout, path: object, settings_na
             f"Two lanes carry samples in pairs, so a chirp cannot have {layout.samples}. "
             f"Check {settings_name}."
         )
-    _check_size(stream, start, layout, path, settings_name)
+    doubt = _doubt(_loops(stream, start, layout, RHYTHM_WORDS), layout) if check_data else None
+    _check_size(stream, layout, doubt, path, settings_name)
     if layout.lanes != given.lanes:
-        _warn(path, f"the data has {layout.lanes} lanes, not {given.lanes}; it is read as it is.")
+        _warn(path, f"the data has {layout.lanes} lanes, not {given.lanes}; it is read that way.")
     if lean_db < -CLEAR_DB:
         layout = replace(layout, iq_order=layout.iq_order[::-1])
         warn_of_iq_order(path, layout.iq_order, settings_name)
@@ -59,7 +61,7 @@ def near_side_db(chirps: NDArray[Any]) -> float:
     centred = chirps - chirps.mean(axis=1, keepdims=True)
     power = np.mean(np.abs(np.fft.fft(centred * np.hanning(samples))) ** 2, axis=0)
     power += 1e-4 * power.max() + np.finfo(float).tiny
-    for last in (max(samples // 5, 2), samples // 2):
+    for last in (max(samples // 5, 2), 2 * samples // 5):
         lean_db = 10 * float(np.log10(power[1:last].max() / power[:-last:-1].max()))
         if abs(lean_db) > CLEAR_DB:
             break
@@ -108,15 +110,15 @@ def check_is_adc(stream: WordStream) -> None:
                 "The file still holds the card's packet headers, as from mmWave Studio of 2018. "
                 "Run TI's Packet_Reorder_Zerofill on it first."
             )
+    text = np.frombuffer(head, np.uint8)
+    if np.all(((text >= 32) & (text < 127)) | np.isin(text, (9, 10, 13))):
+        raise InputError("This is text, not ADC samples. Give the capture's .bin file.")
     if np.median(np.abs(words.astype(int))) > 24_000:
         raise InputError(
             "The samples lie around 32768, so they are unsigned offset binary. A DCA1000 writes "
             "signed samples: this file is from another capture card (such as a TSW1400). "
             "Subtract 32768, save the array as .npy and name its axes in a .yaml."
         )
-    text = np.frombuffer(head, np.uint8)
-    if np.all(((text >= 32) & (text < 127)) | np.isin(text, (9, 10, 13))):
-        raise InputError("This is text, not ADC samples. Give the capture's .bin file.")
 
 
 def _with_lanes(stream: WordStream, start: int, layout: Layout, lanes: int) -> Layout:
@@ -140,7 +142,7 @@ def _lean_db(stream: WordStream, start: int, layout: Layout) -> float:
 
 
 def _check_size(
-    stream: WordStream, start: int, layout: Layout, path: object, settings_name: str
+    stream: WordStream, layout: Layout, doubt: str | None, path: object, settings_name: str
 ) -> None:
     """A last frame cut short and the wrong settings both leave bytes over; the data tells which."""
     frame_bytes = 2 * layout.frame_words
@@ -153,7 +155,6 @@ def _check_size(
     advice = f"Check {settings_name} against the profile it was recorded with."
     if spare and frames < 2:
         raise InputError(f"{size}. {advice}")
-    doubt = _doubt(_loops(stream, start, layout, RHYTHM_WORDS), layout)
     if doubt and spare:
         raise InputError(f"{size}, and {doubt}. {advice}")
     if doubt:
@@ -175,9 +176,13 @@ def _doubt(loops: IntArray, layout: Layout) -> str | None:
         return "the data does not repeat from chirp to chirp as a radar's does"
 
     change = np.square(np.diff(loops[:, :2048].astype(np.float32), axis=0)).sum(axis=1)
+    holed = np.mean(loops[:, :2048] == 0, axis=1)
+    holed = holed > np.quantile(holed, 0.25) + 0.02  # by lost packets
+    judged = np.convolve(holed, np.ones(4))[2 : len(change) + 1] == 0
     jumps = np.r_[False, change[1:-1] > 1.5 * np.maximum(change[:-2], change[2:])]
     for period in range(2, min(len(jumps) // 5, 255) + 1):
-        if jumps[2 * period - 1 :: period].mean() >= 0.75:
+        at_edges = jumps[2 * period - 1 :: period][judged[2 * period - 1 :: period]]
+        if len(at_edges) >= 4 and at_edges.mean() >= 0.75:
             fits = layout.chirps > 1 and period % layout.chirps == 0
             return None if fits else f"the data shows frames of {period} loops"
     return None

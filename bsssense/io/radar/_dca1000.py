@@ -108,16 +108,17 @@ class WordStream:
                 yield np.frombuffer(mapped, np.uint8, offset=first - offset)
             start, stop = start - size, stop - size
 
-    def lost_runs(self, start: int, stop: int) -> IntArray:
-        """Rows of (start, stop): where these words lie in a run of zeros as long as a packet."""
+    def read_with_losses(self, start: int, stop: int) -> tuple[IntArray, IntArray]:
+        """The words, and rows of (start, stop) where they lie in a packet's length of zeros."""
         first = max(start - PACKET_WORDS, 0)
-        words = self.read(first, stop + PACKET_WORDS)
-        probes = words[: len(words) // (PACKET_WORDS // 2) * (PACKET_WORDS // 2)]
-        if probes.reshape(-1, PACKET_WORDS // 2)[:, :8].any(axis=1).all():
-            return np.empty((0, 2), int)
-        runs = np.flatnonzero(np.diff(words == 0, prepend=False, append=False)).reshape(-1, 2)
+        around = self.read(first, stop + PACKET_WORDS)
+        words = around[start - first : stop - first]
+        # Any such run covers four words at one of these places, and noise almost never does.
+        if around[: len(around) // 4 * 4].view("<i8")[:: PACKET_WORDS // 4 - 1].all():
+            return words, np.empty((0, 2), int)
+        runs = np.flatnonzero(np.diff(around == 0, prepend=False, append=False)).reshape(-1, 2)
         runs = (first + runs[runs[:, 1] - runs[:, 0] >= PACKET_WORDS]).clip(start, stop)
-        return runs[runs[:, 1] > runs[:, 0]]
+        return words, runs[runs[:, 1] > runs[:, 0]]
 
 
 class Dca1000Frames:
@@ -135,10 +136,11 @@ class Dca1000Frames:
             return np.empty((0, *self.shape[1:]), self.dtype)
         size = self.layout.frame_words
         start, stop = min(wanted) * size, (max(wanted) + 1) * size
-        words = self.stream.read(start, stop).reshape(-1, size)[:: wanted.step]
-        block = self.layout.decode(words).reshape(-1, *self.shape[1:])
-        for first, last in self.stream.lost_runs(start, stop):
-            numbers = np.array(wanted)
+        words, losses = self.stream.read_with_losses(start, stop)
+        block = self.layout.decode(words.reshape(-1, size)[:: wanted.step])
+        block = block.reshape(-1, *self.shape[1:])
+        numbers = np.arange(wanted.start, wanted.stop, wanted.step)
+        for first, last in losses:
             block[(numbers >= first // size) & (numbers <= (last - 1) // size)] = np.nan
         return block
 
@@ -147,5 +149,6 @@ class Dca1000Frames:
         """Reads through the whole capture."""
         total, step = self.shape[0] * self.layout.frame_words, 2**20
         spans = ((start, min(start + step, total)) for start in range(0, total, step))
-        lost_words = sum(int(np.diff(self.stream.lost_runs(*span)).sum()) for span in spans)
+        losses = (self.stream.read_with_losses(*span)[1] for span in spans)
+        lost_words = sum(int(np.diff(runs).sum()) for runs in losses)
         return max(round(lost_words / PACKET_WORDS), math.ceil(lost_words / total))

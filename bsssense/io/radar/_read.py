@@ -117,7 +117,8 @@ def _dca1000_frames(
         raise InputError(f"A DCA1000 has 2 or 4 lanes and up to 4 RX. Check {settings_name}.")
     counts = settings.chirps, len(settings.tx), len(settings.rx), settings.samples
     layout = Layout(*counts, lanes, settings.iq_order, settings.bits)
-    frames = Dca1000Frames(stream, _checks.checked_layout(stream, layout, path, settings_name))
+    layout = _checks.checked_layout(stream, layout, path, settings_name, settings.check_data)
+    frames = Dca1000Frames(stream, layout)
     if settings.frames not in (None, frames.shape[0], frames.shape[0] + 1):
         warnings.warn(
             f"{path}: it holds {frames.shape[0]:,} frames, but {settings_name} asks for "
@@ -145,7 +146,8 @@ def _array_frames(
                 f"The array has {frames.sizes[axis]} {axis}, but {settings_name} says {said}. "
                 "Check the order of the axes, and that the two belong together."
             )
-    if 0 not in frames.shape and _checks.near_side_db(frames.first_chirps()) < -_checks.CLEAR_DB:
+    checked = settings.check_data and 0 not in frames.shape
+    if checked and _checks.near_side_db(frames.first_chirps()) < -_checks.CLEAR_DB:
         frames.swapped = not frames.swapped
         _checks.warn_of_iq_order(name, "qi" if frames.swapped else "iq", settings_name)
     return frames

@@ -15,6 +15,7 @@ SWEEP_KEYS = ("frame_rate_hz", "start_hz", "slope_hz_per_s", "sample_rate_hz")
 YAML_KEYS = (
     *SWEEP_KEYS,
     *("chirp_period_s", "samples", "chirps", "tx", "rx", "iq_order", "lanes", "board", "axes"),
+    "check_data",
 )
 
 
@@ -41,6 +42,7 @@ class RadarSettings:
     bits: int = 16
     board: str | None = None
     axes: tuple[str, ...] | None = None
+    check_data: bool = True
     positions: FloatArray | None = None
     signs: FloatArray | None = None
     compensation: ComplexArray | None = None
@@ -88,6 +90,9 @@ def mapping_settings(mapping: Mapping[str, Any]) -> RadarSettings:
             given[key] = str(value)
         elif key == "iq_order":
             given[key] = str(value).strip().lower()
+        elif key == "check_data":
+            if not isinstance(value, bool):
+                raise InputError(f"check_data is {value!r}. Use true or false.")
         elif "," in str(value):
             raise InputError(f"{key} is {value!r}. Write it with no comma, such as 4.5e6.")
         else:

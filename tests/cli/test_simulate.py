@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import bsssense
+from bsssense.cli import app
+from bsssense.io._drives import read_drives
+from bsssense.io._references import read_reference
+
+ONE = ("--people", 1, "--level", "parked", "--duration", 12)
+
+
+def run(*words):
+    return CliRunner().invoke(app, list(map(str, words)))
+
+
+def test_by_default_each_person_is_listed_at_four_levels_with_true_beats(tmp_path):
+    assert run("simulate", "--out", tmp_path).exit_code == 0
+    drives = read_drives(tmp_path / "drives.csv")
+    assert [drive.labels["level"] for drive in drives] == ["parked", "6dB", "0dB", "-6dB"] * 3
+    found_bpm = bsssense.analyze(drives[0].recording, "peaks").heart_rate_bpm
+    planted_s = read_reference(drives[0].reference).beats_s
+    assert found_bpm == pytest.approx(60 / np.diff(planted_s).mean(), abs=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("dca1000", "RadarCapture"), ("uwb", "UwbCapture"), ("thz", "CwCapture")]
+)
+def test_each_raw_format_opens_from_the_list_with_no_options(tmp_path, name, kind):
+    assert run("simulate", "--out", tmp_path, "--format", name, *ONE).exit_code == 0
+    (drive,) = read_drives(tmp_path / "drives.csv")
+    capture = bsssense.read(drive.recording, **drive.read_options)
+    assert (type(capture).__name__, capture.duration_s) == (kind, 12)
+
+
+def test_a_list_of_real_drives_is_not_replaced_but_a_simulated_one_is(tmp_path):
+    assert [run("simulate", "--out", tmp_path, *ONE).exit_code for _ in "12"] == [0, 0]
+    (tmp_path / "drives.csv").write_text("recording,reference\nmine.npz,mine.csv\n")
+    assert run("simulate", "--out", tmp_path, *ONE).exit_code == 2
+    assert "mine.npz" in (tmp_path / "drives.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--level loud", "Use parked"),
+        ("--format wav", "Use one of"),
+        ("--duration nan", "must be 5 to"),
+        ("--people 0", "1 to 1000 people"),
+        ("--board 1843", "--format dca1000"),
+        ("--format dca1000 --board 9", "Unknown board"),
+        ("--format dca1000 --people 1000 --duration 36000", "GB free"),
+    ],
+)
+def test_bad_options_get_one_message_and_leave_nothing(tmp_path, words, cause):
+    result = run("simulate", "--out", tmp_path / "out", *words.split())
+    assert (result.exit_code, cause in result.stderr) == (2, True)
+    assert list(tmp_path.iterdir()) == []

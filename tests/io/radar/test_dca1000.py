@@ -1,0 +1,243 @@
+"""Bytes are laid out here by plain loops from TI's description, not by our writer."""
+
+import struct
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+import bsssense
+from bsssense import InputError, InputWarning
+from bsssense.io.radar import read_capture
+
+pytestmark = pytest.mark.filterwarnings("error::bsssense.InputWarning")
+SWEEP = {"frame_rate_hz": 50, "start_hz": 60e9, "slope_hz_per_s": 60e12, "sample_rate_hz": 2e6}
+
+
+def scene(frames=24, chirps=2, tx=2, rx=4, samples=32):
+    """Whole numbers [frames, chirps, tx, rx, samples]: a still and a moving echo in noise."""
+    rng = np.random.default_rng(0)
+    time = np.arange(samples) / samples
+    still, moving = np.exp(2j * np.pi * rng.random((2, tx, rx, 1)))
+    motion = np.exp(0.4j * np.arange(frames))[:, None, None, None, None]
+    echoes = 600 * still * np.exp(2j * np.pi * 3.3 * time)
+    echoes = echoes + 300 * motion * moving * np.exp(2j * np.pi * 5.2 * time)
+    return np.round(echoes + rng.normal(0, 5, (frames, chirps, tx, rx, samples, 2)) @ [1, 1j])
+
+
+def settings_of(cube, **more):
+    return SWEEP | dict(zip(("chirps", "tx", "rx", "samples"), cube.shape[1:], strict=True)) | more
+
+
+def pack(words):
+    return struct.pack(f"<{len(words)}h", *map(int, words))
+
+
+def two_lanes(cube, q_first=False):
+    words = []
+    for row in cube.reshape(-1, cube.shape[-1]):
+        for n in range(0, len(row), 2):
+            i, q = [row[n].real, row[n + 1].real], [row[n].imag, row[n + 1].imag]
+            words += q + i if q_first else i + q
+    return pack(words)
+
+
+def four_lanes(cube, q_first=False):
+    words, unused = [], [0] * (4 - cube.shape[-2])
+    for chirp in cube.reshape(-1, *cube.shape[-2:]):
+        for sample in chirp.T:
+            i, q = [*sample.real, *unused], [*sample.imag, *unused]
+            words += q + i if q_first else i + q
+    return pack(words)
+
+
+@pytest.fixture
+def opened(tmp_path):
+    def write_and_open(data, settings):
+        (tmp_path / "drive.bin").write_bytes(data)
+        return read_capture(tmp_path / "drive.bin", settings)
+
+    return write_and_open
+
+
+def assert_holds(capture, cube):
+    assert_array_equal(capture.read(), cube.reshape(*cube.shape[:2], -1, cube.shape[-1]))
+
+
+@pytest.mark.parametrize("order", ["iq", "qi"])
+@pytest.mark.parametrize("rx", [1, 2, 4])
+@pytest.mark.parametrize(("lanes", "writer"), [(2, two_lanes), (4, four_lanes)])
+def test_each_layout_gives_back_its_samples(opened, lanes, writer, rx, order):
+    cube = scene(rx=rx)
+    settings = settings_of(cube, lanes=lanes, iq_order=order)
+    assert_holds(opened(writer(cube, order == "qi"), settings), cube)
+
+
+@pytest.mark.parametrize(("lanes", "order"), [(2, (0, 1, 2, 3, 4)), (4, (0, 1, 2, 4, 3))])
+def test_real_samples_are_read(opened, lanes, order):
+    cube = scene().real
+    data = pack(cube.transpose(order).ravel())
+    assert_holds(opened(data, settings_of(cube, lanes=lanes, iq_order="real")), cube)
+
+
+@pytest.mark.parametrize(("q_first", "said"), [(True, "iq"), (False, "qi")])
+def test_the_iq_order_of_the_data_wins_and_the_user_is_told(opened, q_first, said):
+    cube = scene()
+    with pytest.warns(InputWarning, match=f"I/Q order differs.*has {said[1].upper()} first"):
+        assert_holds(opened(two_lanes(cube, q_first), settings_of(cube, iq_order=said)), cube)
+
+
+def test_the_user_can_overrule_the_data(opened):
+    far = scene().conj()
+    assert_holds(opened(two_lanes(far), settings_of(far, check_data=False)), far)
+
+
+@pytest.mark.parametrize("rx", [2, 4])
+@pytest.mark.parametrize(("said", "writer"), [(4, two_lanes), (2, four_lanes)])
+def test_the_lanes_of_the_data_win_and_the_user_is_told(opened, said, writer, rx):
+    cube = scene(rx=rx)
+    with pytest.warns(InputWarning, match=f"lanes, not {said}"):
+        assert_holds(opened(writer(cube), settings_of(cube, lanes=said)), cube)
+
+
+CUBE = scene()
+DATA = two_lanes(CUBE)
+FRAME_BYTES = len(DATA) // len(CUBE)
+
+
+@given(cuts=st.lists(st.integers(1, len(DATA) - 1), min_size=1, max_size=11, unique=True))
+def test_parts_split_at_any_byte_join_up(tmp_path_factory, cuts):
+    folder, edges = tmp_path_factory.mktemp("split"), [0, *sorted(cuts), len(DATA)]
+    for index in range(len(edges) - 1):
+        (folder / f"adc_Raw_{index}.bin").write_bytes(DATA[edges[index] : edges[index + 1]])
+    assert_holds(read_capture(folder / "adc_Raw_1.bin", settings_of(CUBE)), CUBE)
+
+
+def test_a_missing_part_is_named(tmp_path):
+    for index in (0, 2):
+        (tmp_path / f"adc_Raw_{index}.bin").write_bytes(DATA)
+    with pytest.raises(InputError, match=r"adc_Raw_1\.bin is missing"):
+        read_capture(tmp_path / "adc_Raw_0.bin", settings_of(CUBE))
+
+
+@given(packets=st.sets(st.integers(0, len(DATA) // 1456 - 1), max_size=6), step=st.integers(1, 5))
+def test_lost_packets_are_counted_and_spoil_just_their_frames(tmp_path_factory, packets, step):
+    data, spoiled = bytearray(DATA), np.zeros(len(CUBE), bool)
+    for packet in packets:
+        data[1456 * packet : 1456 * (packet + 1)] = bytes(1456)
+        spoiled[1456 * packet // FRAME_BYTES : (1456 * packet + 1455) // FRAME_BYTES + 1] = True
+    path = tmp_path_factory.mktemp("lost") / "drive.bin"
+    path.write_bytes(data)
+    capture = read_capture(path, settings_of(CUBE))
+    assert capture.samples.lost_packets == len(packets)
+    assert_array_equal(np.isnan(capture.read(slice(1, None, step))[:, 0, 0, 0]), spoiled[1::step])
+    alone = [np.isnan(capture.read(slice(n, n + 1))).all() for n in range(len(CUBE))]
+    assert_array_equal(alone, spoiled)
+
+
+@pytest.mark.parametrize("missing_bytes", [1, 700, FRAME_BYTES // 2])
+def test_a_last_frame_cut_short_is_left_out(opened, missing_bytes):
+    with pytest.warns(InputWarning, match="last frame is cut short"):
+        assert_holds(opened(DATA[:-missing_bytes], settings_of(CUBE)), CUBE[:-1])
+
+
+@pytest.mark.parametrize(
+    ("wrong", "cause"),
+    [
+        ({"samples": 40}, "does not repeat"),
+        ({"tx": 3, "chirps": 3}, "does not repeat"),
+        ({"chirps": 5}, "frames of 2 loops"),
+        ({"chirps": 60}, "0.80 frames"),
+    ],
+)
+def test_a_size_that_does_not_fit_the_settings_is_refused(opened, wrong, cause):
+    with pytest.raises(InputError, match=rf"drive\.bin: 49,152 bytes is .*{cause}"):
+        opened(DATA, settings_of(CUBE) | wrong)
+
+
+def test_wrong_loops_are_noticed_though_the_size_fits(opened):
+    with pytest.warns(InputWarning, match="frames of 2 loops"):
+        opened(DATA, settings_of(CUBE, chirps=4))
+
+
+def with_headers(data):
+    chunks = [data[start : start + 1456] for start in range(0, len(data), 1456)]
+    return b"".join(
+        struct.pack("<II", n + 1, 1456) + (1456 * n).to_bytes(6, "little") + chunk
+        for n, chunk in enumerate(chunks)
+    )
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"", "is empty"),
+        (bytes(len(DATA)), "only zeros"),
+        ((np.frombuffer(DATA, "<u2") ^ 0x8000).tobytes(), "offset binary"),
+        (with_headers(DATA), "packet headers"),
+        (bytes([2, 1, 4, 3, 6, 5, 8, 7]) + DATA, "serial output"),
+        (b"time,phase\n" * 999, "is text"),
+        (b"some words of prose\n" * 999, "is text"),
+        (b"\x93NUMPY" + DATA, "NumPy"),
+        (np.random.default_rng(0).bytes(len(DATA) + 100), "does not repeat"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_other_data_is_named_for_what_it_is(opened, data, cause):
+    with pytest.raises(InputError, match=rf"drive\.bin: .*{cause}"):
+        opened(data, settings_of(CUBE))
+
+
+def test_bytes_from_the_layout_give_the_planted_chest_beside_a_stronger_still_object(tmp_path):
+    """A 6843 AOP, TX order 1, 3, 2 and Q first, with the signs both in the board and the .cfg."""
+    from bsssense.frontend import locate_chest
+    from bsssense.simulate import simulate_drive
+
+    drive, light = simulate_drive(20, seed=3), 299_792_458
+    tx, rx = np.array([[0, 0], [0, 2], [2, 2]]), np.array([[1, 1], [1, 0], [0, 1], [0, 0]])
+    sweep_hz = 60e9 + 70e12 * (4e-6 + np.arange(32) / 1e6)
+
+    def echo(range_m, azimuth_deg, elevation_deg):
+        azimuth, elevation = np.radians([azimuth_deg, elevation_deg])
+        towards = [np.sin(azimuth) * np.cos(elevation), np.sin(elevation)]
+        array = np.exp(1j * np.pi * (tx[:, None] + rx) @ towards) * [1, -1, 1, -1]
+        return array[..., None] * np.exp(4j * np.pi * range_m * sweep_hz / light)
+
+    chest = 400 * echo(0.67 + drive.displacement_m[:, None, None, None], 30, -15)
+    cube = chest + 3000 * echo(0.67, -10, 0)
+    cube += np.random.default_rng(0).normal(0, 3, (*cube.shape, 2)) @ [1, 1j]
+    pairs = np.round(cube).reshape(-1, 2)
+    np.hstack([pairs.imag, pairs.real]).astype("<i2").tofile(tmp_path / "drive.bin")
+    (tmp_path / "radar.cfg").write_text(
+        "channelCfg 15 7 0\nadcCfg 2 1\nadcbufCfg -1 0 1 1 1\n"
+        "profileCfg 0 60 7 4 40 0 0 70 1 32 1000 0 0 30\n"
+        "chirpCfg 0 0 0 0 0 0 0 1\nchirpCfg 1 1 0 0 0 0 0 4\nchirpCfg 2 2 0 0 0 0 0 2\n"
+        f"frameCfg 0 2 1 0 10 1 0\nantPhaseRot {'1 -1 ' * 6}\n"
+    )
+    found = locate_chest(bsssense.read(tmp_path / "drive.bin", board="6843aop"))
+    cell = found.cell
+    assert cell.range_m == pytest.approx(0.67, abs=0.035)
+    assert (cell.azimuth_deg, cell.elevation_deg) == pytest.approx((30, -15), abs=1.5)
+    assert np.std(found.signal.samples - drive.signal(found.signal.carrier_hz).samples) < 0.02
+
+    raw = bsssense.analyze(tmp_path / "drive.bin", "peaks", board="6843aop").beats_s
+    planted = bsssense.analyze(drive.signal(), "peaks").beats_s
+    assert len(planted) > 15
+    assert abs(len(raw) - len(planted)) <= 1
+    assert np.mean(np.abs(planted[:, None] - raw).min(axis=1) < 0.05) >= 0.95
+
+
+def test_the_real_capture_has_a_chest_at_70_cm_that_breathes_15_times_a_minute(real_data, request):
+    from bsssense.frontend import locate_chest
+
+    settings = request.config.rootpath / "tests/fixtures/v1/radar.yaml"
+    chest = locate_chest(read_capture(real_data / "formats/dca1000_iwr6843_chest.bin", settings))
+    assert chest.cell.range_m == pytest.approx(0.70, abs=0.01)
+    assert bsssense.analyze(chest.signal, "peaks").breathing_rate_bpm == pytest.approx(15, abs=1)
+
+
+def test_the_real_offset_binary_file_is_refused(real_data):
+    with pytest.raises(InputError, match="offset binary"):
+        bsssense.read(real_data / "formats/awr1243_offset_binary.bin")
