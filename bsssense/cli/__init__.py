@@ -36,7 +36,7 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"bsssense {__version__}")
+        print(f"bsssense {__version__}", flush=True)
         raise typer.Exit
 
 

@@ -54,12 +54,16 @@ def analyze(
 ) -> None:
     """Find the beats, heart rate, HRV and breathing rate in a recording."""
     from bsssense.cli._findings import find, summary, write_findings
+    from bsssense.io._atomic import atomic_dir
     from bsssense.io._read import read
 
     changed = _options.parse_settings(settings)
     search = _radar.search_from(range_m, azimuth, elevation)
     if empty_seat and (out is None or as_json):
         raise InputError("--empty-seat adds to a pool. Name its folder with --out; omit --json.")
+    if out is not None:
+        with atomic_dir(out):
+            pass  # only to learn now, not after the work, that it cannot be written
     source = read(
         file, fs=fs, kind=kind, column=column, time_unit=time_unit, radar=radar, board=board
     )

@@ -164,6 +164,6 @@ def _finished(axes: Axes, drawn: Mapping[str, Any]) -> Axes | None:
     # The space keeps a name that starts with an underscore, which matplotlib would hide.
     labels = [f" {draw.literal(method, 24)}" for method in drawn]
     columns = 4 if max(map(len, labels)) <= 10 else 2
-    style: dict[str, Any] = {"frameon": False, "fontsize": "small", "handletextpad": 0.2}
+    style: dict[str, Any] = {"frameon": False, "fontsize": "small", "handletextpad": 0.4}
     axes.figure.legend(drawn.values(), labels, loc="outside upper center", ncols=columns, **style)
     return axes

@@ -16,7 +16,7 @@ from bsssense.signals._vitals import Vitals
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#999933")
-INK, GREY, SHADE = "#222222", "#8a8a8a", "#f3d9c4"
+INK, GREY, SHADE = "#222222", "#8a8a8a", "#f9ebdd"
 COLUMNS = 1500  # more than a plot has pixels across
 
 

@@ -52,6 +52,7 @@ def plot_vitals(vitals: Vitals, signal: ChestSignal | None = None, title: str = 
     if close_up:
         _draw_close_up(panels[-1], vitals, *waves[-1])
 
+    figure.align_ylabels()
     figure.suptitle(draw.literal(title, 110), x=0.01, ha="left")
     keys = [Line2D([], [], color=c, marker="o", linestyle="") for c in (draw.COLOURS[0], draw.GREY)]
     labels = ["reliable", "best guess", "not reliable"]

@@ -8,7 +8,7 @@ from functools import cache
 from bsssense._errors import InputError, InputWarning
 from bsssense._types import FloatArray
 from bsssense.beats._rpeaks import r_peaks_s
-from bsssense.evaluation._metrics import score, yardsticks
+from bsssense.evaluation._metrics import MIN_WINDOW_S, score, yardsticks
 from bsssense.evaluation._outcome import Failure, Outcome, trace
 from bsssense.evaluation._plan import Entry
 from bsssense.frontend._search import Search
@@ -106,5 +106,8 @@ def _check_overlap(outcome: Outcome, duration_s: float) -> None:
         raise InputError(f"{outcome.drive.reference} has no interval in the recording. {advice}")
     if share < MIN_REFERENCE_SHARE:
         message = f"{outcome.drive.reference} covers {share:.0%} of the recording. {advice}"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if not len(outcome.scores["guess"].true_bpm):
+        message = f"It has no heart-rate error: a window under {MIN_WINDOW_S:g} s does not count."
         warnings.warn(message, InputWarning, stacklevel=2)
     outcome.reference_s = beats_s[(beats_s >= 0) & (beats_s <= duration_s)]

@@ -1,0 +1,68 @@
+import errno
+import os
+import subprocess
+import sys
+import warnings
+
+import pytest
+from typer.testing import CliRunner
+
+from bsssense import InputError, InputWarning, __version__
+from bsssense.cli import app
+
+
+@pytest.fixture
+def run(monkeypatch):
+    """Runs a function as the body of a command."""
+
+    def invoke(body):
+        monkeypatch.setattr(app, "registered_commands", [])
+        app.command("body")(body)
+        return CliRunner().invoke(app, ["body"])
+
+    return invoke
+
+
+@pytest.mark.parametrize(
+    ("error", "code", "message"),
+    [
+        (InputError("[red]a\x1b.csv is empty."), 2, "Error: [red]a?.csv is empty.\n"),
+        (OSError(errno.ENOSPC, "No space left", "out"), 2, "Error: out: No space left.\n"),
+        (KeyboardInterrupt(), 130, "Interrupted.\n"),
+    ],
+)
+def test_what_the_user_can_mend_is_one_plain_line(run, error, code, message):
+    def body():
+        raise error
+
+    result = run(body)
+    assert (result.exit_code, result.stdout, result.stderr) == (code, "", message)
+
+
+def test_a_fault_in_the_code_is_not_passed_off_as_bad_input(run):
+    assert isinstance(run(lambda: int("x")).exception, ValueError)
+
+
+def test_each_warning_is_one_line_on_standard_error(run):
+    def body():
+        for text in ("a gap", "a gap", "a guess"):
+            warnings.warn(text, InputWarning, stacklevel=1)
+
+    result = run(body)
+    assert (result.exit_code, result.stderr) == (0, "Warning: a gap\nWarning: a guess\n")
+
+
+def test_version():
+    assert CliRunner().invoke(app, ["--version"]).stdout == f"bsssense {__version__}\n"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no EPIPE")
+@pytest.mark.parametrize("argument", ["--version", "--help"])
+def test_a_closed_pipe_ends_quietly(argument):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "bsssense", argument]
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    result = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, env=buffered)
+    os.close(writer)
+    assert (result.returncode, result.stderr) == (1, b"")
