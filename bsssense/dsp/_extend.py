@@ -10,14 +10,17 @@ MAX_ORDER = 48
 
 def extended(x: FloatArray, margin: int) -> FloatArray:
     """Add `margin` samples at each end, by linear prediction, that fade to zero."""
+    if not x.any():
+        return np.pad(x, margin)
     predictor = _burg(x, min(MAX_ORDER, len(x) // 3))
+    limit = 2 * np.abs(x).max()
     fade = np.cos(np.linspace(0, np.pi / 2, margin)) ** 2
 
     def onwards(row: FloatArray) -> FloatArray:
         state = signal.lfiltic([1], predictor, row[::-1][: len(predictor) - 1])
         ahead = signal.lfilter([1], predictor, np.zeros(margin), zi=state)[0]
         # Rounding can make the predictor of a noiseless signal unstable.
-        return np.clip(ahead, 2 * x.min(), 2 * x.max()) * fade
+        return np.clip(ahead, -limit, limit) * fade
 
     return np.concatenate([onwards(x[::-1])[::-1], x, onwards(x)])
 

@@ -1,6 +1,7 @@
 """The lines in the spectrum of one window, and whether they can be believed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft, signal
@@ -28,31 +29,42 @@ def correlation(x: FloatArray, y: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Amplitudes at frequencies `step_hz` apart, from zero up."""
+    """Amplitudes at frequencies `step_hz` apart, from zero up, of a window `duration_s` long."""
 
     amplitude: FloatArray
     step_hz: float
+    duration_s: float
 
     @classmethod
     def of(cls, x: FloatArray, fs: float) -> "Spectrum":
         size = fft.next_fast_len(max(len(x), round(fs / STEP_HZ)), real=True)
-        return cls(np.abs(fft.rfft(tapered(x), size)), fs / size)
+        return cls(np.abs(fft.rfft(tapered(x), size)), fs / size, len(x) / fs)
 
     @classmethod
     def of_correlation(cls, lags: FloatArray, fs: float) -> "Spectrum":
         """A correlation's transform is a power, so its root compares with the other kind."""
         size = fft.next_fast_len(max(len(lags), round(fs / STEP_HZ)), real=True)
-        return cls(np.sqrt(np.abs(fft.rfft(lags, size))), fs / size)
+        return cls(np.sqrt(np.abs(fft.rfft(lags, size))), fs / size, len(lags) / 2 / fs)
 
     def at(self, hz: FloatArray | float) -> FloatArray:
         bins = np.rint(np.divide(hz, self.step_hz)).astype(int)
         return self.amplitude[np.minimum(bins, len(self.amplitude) - 1)]
 
+    @cached_property
+    def _lines_hz(self) -> FloatArray:
+        """All peaks, strongest first, but for the side lobes of the strongest few."""
+        peaks = signal.find_peaks(self.amplitude[self._bins(0, 5)])[0]
+        peaks = peaks[np.argsort(-self.amplitude[peaks])]
+        heights = self.amplitude[peaks]
+        apart = np.maximum(np.abs(peaks[:, None] - peaks[:8]) * self.step_hz * self.duration_s, 2)
+        leakage = heights[:8] / (np.pi * apart * (apart**2 - 1))  # that of a Hann window
+        floor = np.maximum(2 * leakage.max(axis=1, initial=0), 1e-4 * heights.max(initial=0))
+        return peaks[heights > floor] * self.step_hz
+
     def peaks_hz(self, band: Band) -> FloatArray:
         """The peaks inside `band`, strongest first."""
-        bins = self._bins(band[0] - EDGE_HZ, band[1] + EDGE_HZ)
-        peaks = signal.find_peaks(self.amplitude[bins])[0] + bins.start
-        return peaks[np.argsort(-self.amplitude[peaks])] * self.step_hz
+        lines_hz = self._lines_hz
+        return lines_hz[(lines_hz >= band[0] - EDGE_HZ) & (lines_hz <= band[1] + EDGE_HZ)]
 
     def peak_hz(self, band: Band) -> float:
         """The strongest peak inside `band`; NaN when there is none."""
@@ -109,8 +121,7 @@ class Spectrum:
         if np.isnan(near_hz) or np.isnan(hz := self.peak_hz((near_hz - 0.03, near_hz + 0.03))):
             return np.nan
         around = self.amplitude[self._bins(max(hz - 0.5, min(hz, SLOWEST_HEART_HZ)), hz + 0.6)]
-        # The second term keeps out the side lobes of a stronger line.
-        return hz if self.at(hz) > max(CLEAR * np.median(around), 0.05 * around.max()) else np.nan
+        return hz if self.at(hz) > CLEAR * np.median(around) else np.nan
 
     def _bins(self, low_hz: float, high_hz: float) -> slice:
         stop = min(int(high_hz / self.step_hz) + 2, len(self.amplitude))

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.signal import detrend
-from scipy.signal.windows import tukey
 
 from bsssense._types import ComplexArray, FloatArray
 from bsssense.dsp._eemd import count_noise_modes, eemd
@@ -13,7 +12,7 @@ from bsssense.frontend._search import Search
 from bsssense.methods import _limits as limits
 from bsssense.methods._analyze import distrust_gaps
 from bsssense.methods._spectrum import Band, Spectrum, correlation
-from bsssense.methods._windows import even_windows, is_still, motion_at, rate_vitals
+from bsssense.methods._windows import NOTHING, even_windows, is_still, motion_at, rate_vitals
 from bsssense.signals import ChestSignal, CwCapture, Vitals
 
 FS = 20.0  # after the block average; the first two modes then lie above the heart's band
@@ -77,7 +76,7 @@ def _rates(
     found = []
     for window in windows:
         if is_still(first[window]) or is_still(second[window]):
-            found.append((np.nan, np.nan, False))
+            found.append(NOTHING)
             continue
         lags = correlation(first[window], second[window])
         lags = lags[: len(lags) - len(lags) % settings.block].reshape(-1, settings.block).mean(1)
@@ -98,7 +97,7 @@ def _without_noise(lags: FloatArray, settings: Settings) -> FloatArray:
         # A clean signal has no noise modes, though the rule always finds one.
         if bandpass(mode, FS, 0, high_hz + 0.5, 4).var() < 0.5 * mode.var():
             lags = lags - mode
-    return (lags - residue) * tukey(len(lags))
+    return lags - residue * np.hanning(len(lags))  # faded, or its ends would leak into the bands
 
 
 def _accumulated_peak_hz(spectrum: Spectrum, breathing_hz: float, settings: Settings) -> float:

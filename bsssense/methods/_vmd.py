@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsssense._types import FloatArray
+from bsssense.dsp._extend import extended
 from bsssense.dsp._vmd import vmd
 from bsssense.methods import _limits as limits
 from bsssense.methods._modes import believed, joined, overlapping_windows, peak_times_s
@@ -13,6 +14,7 @@ from bsssense.methods._windows import breathing_bpm, differenced, is_still, moti
 from bsssense.signals import ChestSignal, Vitals
 
 FS = 10.0
+MARGIN_S = 8.0  # a mirrored end puts a kink in the breath, which rings in the heart's mode
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,9 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
 
 
 def _heart_mode(x: FloatArray, settings: Settings) -> FloatArray:
-    modes, centres = vmd(x, settings.modes, alpha=settings.alpha)
+    margin = round(MARGIN_S * FS)
+    modes, centres = vmd(extended(x, margin), settings.modes, alpha=settings.alpha)
+    modes = modes[:, margin:-margin]
     low_hz, high_hz = settings.heart_band_hz
     inside = (centres * FS >= low_hz - EDGE_HZ) & (centres * FS <= high_hz + EDGE_HZ)
     return max(modes[inside], key=np.var, default=np.zeros(len(x)))

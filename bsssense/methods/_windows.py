@@ -6,9 +6,11 @@ import numpy as np
 from scipy.signal import detrend
 
 from bsssense._types import ComplexArray, FloatArray
-from bsssense.dsp._filters import resample
+from bsssense.dsp._filters import remove_jumps, resample
 from bsssense.frontend._motion import chest_motion
 from bsssense.signals import ChestSignal, RateWindows, Vitals
+
+NOTHING = (np.nan, np.nan, False)
 
 
 def motion_at(signal: ChestSignal, fs: float) -> FloatArray:
@@ -16,8 +18,10 @@ def motion_at(signal: ChestSignal, fs: float) -> FloatArray:
     motion = chest_motion(signal)
     if is_still(motion):
         return np.zeros(int(np.ceil(signal.duration_s * fs)))
+    if signal.kind != "acceleration":
+        motion = remove_jumps(motion, signal.fs)
     motion = detrend(motion)
-    return resample(motion / np.ptp(motion), signal.fs, fs)
+    return resample(motion / (np.ptp(motion) or 1), signal.fs, fs)
 
 
 def differenced(motion: FloatArray, signal: ChestSignal) -> FloatArray:
@@ -55,6 +59,10 @@ def rate_vitals(
     found: Sequence[tuple[float, float, bool]],
 ) -> Vitals:
     """`found` holds, for each window: breathing and heart rate in Hz, and whether to believe it."""
+    # Where a sensor froze, the spectrum holds only what the filters left, and that can look clear.
+    ratio = signal.fs / fs
+    frozen = [is_still(signal.samples[int(w.start * ratio) : int(w.stop * ratio)]) for w in windows]
+    found = [NOTHING if still else rates for still, rates in zip(frozen, found, strict=True)]
     breathing_hz, heart_hz, reliable = zip(*found, strict=True)
     rates = RateWindows(
         np.array([window.start / fs for window in windows]),

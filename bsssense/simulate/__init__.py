@@ -2,5 +2,14 @@
 
 from bsssense.simulate._drive import Drive, simulate_drive
 from bsssense.simulate._fmcw import Reflector, simulate_capture
+from bsssense.simulate._thz import simulate_thz
+from bsssense.simulate._uwb import simulate_uwb
 
-__all__ = ["Drive", "Reflector", "simulate_capture", "simulate_drive"]
+__all__ = [
+    "Drive",
+    "Reflector",
+    "simulate_capture",
+    "simulate_drive",
+    "simulate_thz",
+    "simulate_uwb",
+]
