@@ -169,7 +169,7 @@ def _check(capture: RadarCapture) -> None:
     name = capture_name(capture)
     if capture.frame_rate_hz < MIN_FS:
         raise InputError(
-            f"{name} has {capture.frame_rate_hz:.1f} frames a second, and heartbeats need at least "
+            f"{name} has {capture.frame_rate_hz:g} frames a second, and heartbeats need at least "
             f"{MIN_FS:g}. Record with a shorter frame; 10 ms is best."
         )
     if capture.n_frames <= 2 * lag_frames(capture):

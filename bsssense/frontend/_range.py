@@ -8,6 +8,7 @@ from bsssense._types import ComplexArray
 from bsssense.signals import RadarCapture
 
 BLOCK_VALUES = 2**17  # a block this small stays in the processor's cache
+MAX_VALUE = 1e15  # no ADC gives this, and its square would overflow single precision
 
 
 def range_profiles(
@@ -32,12 +33,13 @@ def range_profiles(
         block = capture.read(slice(part.start, part.stop, part.step))
         if mean_chirp and capture.n_chirps > 1:
             block = block.mean(axis=1)
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             spectra = block.reshape(-1, capture.n_samples) @ transform
         profiles[first : first + step] = spectra.reshape(len(part), *profiles.shape[1:])
+    sound = np.abs(profiles[..., 0]) < MAX_VALUE
+    profiles[~sound.all(axis=tuple(range(1, sound.ndim)))] = np.nan
     if capture.calibration is not None:
         profiles *= capture.calibration[:, None]
-    profiles[~np.isfinite(profiles[..., 0]).all(axis=tuple(range(1, profiles.ndim - 1)))] = np.nan
     return profiles
 
 

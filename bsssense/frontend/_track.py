@@ -81,12 +81,13 @@ def follow(
     segments = overlapping_pieces(start, stop, round(SEGMENT_S * capture.frame_rate_hz), 0, stop)
 
     score, since = np.zeros(len(places_m), np.float32), np.zeros(len(places_m), np.int32)
-    cost, overall = np.zeros_like(score), np.complex64(0)
+    cost = np.zeros_like(score)
+    overall = np.zeros((len(ranges_m), capture.n_antennas, capture.n_antennas), complex)
     leaders: list[tuple[int, int]] = []  # after each segment: the best cell, and since when
     for index, segment in enumerate(segments):
         sampled = slice(segment.start, min(segment.stop + 1, stop), lag)
         covariances = moving_covariance(range_profiles(capture, seen, sampled))
-        overall = overall + covariances
+        overall += covariances
         covariances[_outside(np.einsum("bii->b", covariances).real, inside)] = 0
         power = beamformer.without_outsiders(covariances)[0].ravel()
         arriving = score.max() - cost

@@ -138,7 +138,7 @@ class RadarCapture:
     def _freeze(self, name: str, dtype: type, shape: tuple[int, ...]) -> None:
         if getattr(self, name) is None:
             return
-        array = np.array(getattr(self, name), dtype)
+        array: NDArray[Any] = np.array(getattr(self, name), dtype)
         if array.shape != shape or not np.isfinite(array).all():
             raise InputError(
                 f"{name} has shape {array.shape}; it must be finite, of shape {shape}."

@@ -12,6 +12,7 @@ from bsssense._types import IntArray
 from bsssense.io.radar._dca1000 import Layout, WordStream
 
 PROBE_WORDS = 2**17
+LIKENESS_WORDS = 2**19
 RHYTHM_WORDS = 2**22
 CLEAR_DB = 6.0
 OTHER_FORMATS = {
@@ -70,7 +71,7 @@ def near_side_db(chirps: NDArray[Any]) -> float:
 
 def warn_of_iq_order(path: object, order: str, settings_name: str) -> None:
     """Say that the data's order is used in place of the settings'."""
-    first, second = order.upper()
+    first, second = order[0].upper(), order[1].upper()
     _warn(
         path,
         f"the I/Q order differs from {settings_name}: the data has {first} first, not {second}. "
@@ -160,19 +161,25 @@ def _check_size(
     if doubt:
         _warn(path, f"its size fits the settings, but {doubt}. {advice}")
     elif spare:
-        _warn(path, f"{size}. The last frame is cut short and is left out.")
+        _warn(
+            path,
+            f"{size}. The last frame is cut short and is left out. "
+            f"If the capture ended normally, check {settings_name}.",
+        )
 
 
 def _doubt(loops: IntArray, layout: Layout) -> str | None:
     """What speaks against the layout: a scene changes little by chirp, and more by frame."""
     if len(loops) < 2:
         return None
-    probe = loops[: max(2, PROBE_WORDS // layout.loop_words)].ravel().astype(float)
+    loop = layout.loop_words
+    probe = loops[: max(3, LIKENESS_WORDS // loop)].ravel().astype(np.float32)
     probe -= probe.mean()
-    likeness = np.fft.irfft(np.abs(np.fft.rfft(probe, 2 * len(probe))) ** 2)[: len(probe) // 2 + 1]
+    length = 1 << (3 * len(probe) // 2).bit_length()
+    likeness = np.fft.irfft(np.abs(np.fft.rfft(probe, length)) ** 2)[: len(probe) // 2 + 1]
     likeness /= len(probe) - np.arange(len(likeness))
-    best = max(likeness[layout.loop_words // 8 :].max(), 0.02 * likeness[0])
-    if likeness[layout.loop_words] < 0.5 * best:
+    # Shorter lags stay within a frame, where even a fast chest does not move.
+    if likeness[loop] < max(0.8 * likeness[loop : 4 * loop].max(), 0.01 * likeness[0]):
         return "the data does not repeat from chirp to chirp as a radar's does"
 
     change = np.square(np.diff(loops[:, :2048].astype(np.float32), axis=0)).sum(axis=1)

@@ -100,7 +100,7 @@ def ti_settings(
         )
     senders = [antennas_in(chirp.tx_mask) for chirp in loop]
     return RadarSettings(
-        frame_rate_hz=1 / frame.period_s,
+        frame_rate_hz=round(1 / frame.period_s, 8),
         start_hz=profile.start_hz + profile.slope_hz_per_s * profile.adc_start_s,
         slope_hz_per_s=profile.slope_hz_per_s,
         sample_rate_hz=profile.sample_rate_hz,

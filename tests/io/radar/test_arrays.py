@@ -99,5 +99,5 @@ def test_the_real_infineon_folder_loads_but_is_too_slow_for_heartbeats(real_data
     stored = np.load(real_data / "formats/infineon/RadarIfxAvian_00/radar.npy")
     assert_array_equal(capture.read(), stored.swapaxes(1, 2))
     assert capture.ranges_m[1] == pytest.approx(0.02725, abs=1e-4)
-    with pytest.raises(InputError, match=r"12\.9 frames a second"):
+    with pytest.raises(InputError, match=r"12\.9418 frames a second"):
         locate_chest(capture)

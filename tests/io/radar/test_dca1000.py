@@ -238,6 +238,13 @@ def test_the_real_capture_has_a_chest_at_70_cm_that_breathes_15_times_a_minute(r
     assert bsssense.analyze(chest.signal, "peaks").breathing_rate_bpm == pytest.approx(15, abs=1)
 
 
+@pytest.mark.parametrize("wrong", [{"samples": 96}, {"samples": 128}, {"chirps": 3}, {"rx": 3}])
+def test_the_real_capture_is_refused_with_wrong_settings(real_data, wrong):
+    settings = SWEEP | {"samples": 100, "chirps": 2, "tx": 1, "rx": 4} | wrong
+    with pytest.raises(InputError, match="1,280,000 bytes is"):
+        read_capture(real_data / "formats/dca1000_iwr6843_chest.bin", settings)
+
+
 def test_the_real_offset_binary_file_is_refused(real_data):
     with pytest.raises(InputError, match="offset binary"):
         bsssense.read(real_data / "formats/awr1243_offset_binary.bin")
