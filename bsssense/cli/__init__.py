@@ -9,7 +9,7 @@ from typer.core import TyperGroup
 
 from bsssense import __version__
 from bsssense.cli._analyze import analyze
-from bsssense.cli._console import plain_messages
+from bsssense.cli._console import drop_unwritable_output, plain_messages
 from bsssense.cli._data import data
 from bsssense.cli._evaluate import evaluate
 from bsssense.cli._simulate import simulate
@@ -63,4 +63,7 @@ def main() -> None:
     """Run the command line."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name outside the console's code page
-    app(prog_name="bsssense")
+    try:
+        app(prog_name="bsssense")
+    finally:
+        drop_unwritable_output()

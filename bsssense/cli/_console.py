@@ -1,5 +1,6 @@
 """How every command talks: plain text, results on standard output, all else on standard error."""
 
+import os
 import re
 import sys
 import warnings
@@ -53,6 +54,14 @@ def plain_messages() -> Iterator[None]:
     except KeyboardInterrupt:
         say("Interrupted.")
         raise typer.Exit(EXIT_INTERRUPTED) from None
+
+
+def drop_unwritable_output() -> None:
+    """What could not be written is still in the buffer, and Python would fail on it again."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _cause(error: InputError | OSError) -> str:

@@ -87,7 +87,8 @@ def draw_rate(axes: Axes, vitals: Vitals, unit_s: float) -> None:
     """Each interval's rate where there are few, else each window's; grey where not reliable."""
     if vitals.windows is None and len(vitals.beats_s) <= COLUMNS:
         time_s = vitals.beats_s[1:] - vitals.ibi_ms / 2000
-        rate_bpm, reliable = 60_000 / vitals.ibi_ms, vitals.reliable
+        rate_bpm: FloatArray = 60_000 / vitals.ibi_ms
+        reliable = vitals.reliable
     else:
         windows = rate_windows(vitals)
         time_s = (windows.start_s + windows.end_s) / 2

@@ -4,11 +4,12 @@ from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from bsssense import __version__
 from bsssense.evaluation import _charts as charts
@@ -64,13 +65,12 @@ def report_html(evaluation: Evaluation, outcomes: Sequence[Outcome]) -> str:
 
 def _pictures(plots: Mapping[str, Axes | None]) -> list[Picture]:
     """As images, in which a browser runs nothing."""
-    return [
-        Picture(
-            caption, "data:image/svg+xml;base64," + b64encode(rendered(axes.figure, "svg")).decode()
-        )
-        for caption, axes in plots.items()
-        if axes is not None
-    ]
+    pictures = []
+    for caption, axes in plots.items():
+        if axes is not None:
+            svg = b64encode(rendered(cast(Figure, axes.figure), "svg")).decode()
+            pictures.append(Picture(caption, f"data:image/svg+xml;base64,{svg}"))
+    return pictures
 
 
 def _breakdown(outcomes: Sequence[Outcome], column: str) -> dict[str, Any]:

@@ -1,14 +1,19 @@
 """From the scores of single recordings to rows with intervals, and to paired differences."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
+from bsssense._types import FloatArray
 from bsssense.evaluation._bootstrap import draw_subjects, interval, resampled
 from bsssense.evaluation._metrics import FIGURES, Score, pool
 from bsssense.evaluation._outcome import Outcome
 
 Row = dict[str, Any]
+Estimates = dict[str, tuple[float, FloatArray]]  # each figure that applies, and its resamples
 YARDSTICKS = ("guess", "even")
+# Gated figures of two methods rest on different intervals, so they make no pair.
 COMPARED = [name for name in FIGURES if not name.startswith("gated")]
 
 
@@ -19,44 +24,47 @@ def summarize(recordings: Sequence[Outcome], by: Sequence[str]) -> tuple[list[Ro
         labels = tuple(recording.drive.labels[column] for column in by)
         groups.setdefault(labels, {}).setdefault(recording.drive.subject, []).append(recording)
 
-    rows, differences = [], []
+    rows: list[Row] = []
+    differences: list[Row] = []
     for labels, members in groups.items():
         group = dict(zip(by, labels, strict=True))
-        names = sorted(members)  # so that the order of the list does not move the intervals
-        draws = draw_subjects(len(names))
-        first = None
+        draws = draw_subjects(len(members))
+        estimates = {}
         for method in recordings[0].scores:
-            subjects = {name: [r.scores[method] for r in members[name]] for name in names}
-            row = {"method": method, **group, "subjects": len(names)}
-            row |= pool([score for scores in subjects.values() for score in scores])
-            row |= _worst_subjects(subjects)
-            spread = {k: resampled(f, list(subjects.values()), draws) for k, f in FIGURES.items()}
-            for name in FIGURES:
-                row |= _bounds(name, spread[name] if row[name] is not None else None)
-            rows.append(row)
-            if first is None:
-                first = row, spread
-                continue
-            difference = {"method": first[0]["method"], "minus": method, **group}
-            for name in COMPARED:
-                both = first[0][name] is not None and row[name] is not None
-                difference[name] = first[0][name] - row[name] if both else None
-                difference |= _bounds(name, first[1][name] - spread[name] if both else None)
-            differences.append(difference)
+            # Sorted, so that the order of the list does not move the intervals.
+            subjects = {name: [r.scores[method] for r in members[name]] for name in sorted(members)}
+            figures = pool([score for scores in subjects.values() for score in scores])
+            estimates[method] = own = {
+                name: (figures[name], resampled(figure, list(subjects.values()), draws))
+                for name, figure in FIGURES.items()
+                if figures[name] is not None
+            }
+            row = {"method": method, **group, "subjects": len(members), **figures}
+            rows.append(row | _with_bounds(FIGURES, own) | _worst_subjects(subjects, own))
+        (first, ours), *others = estimates.items()
+        for method, theirs in others:
+            paired: Estimates = {
+                name: (ours[name][0] - theirs[name][0], ours[name][1] - theirs[name][1])
+                for name in ours.keys() & theirs.keys()
+            }
+            row = {"method": first, "minus": method, **group}
+            differences.append(row | _with_bounds(COMPARED, paired))
     return rows, differences
 
 
-def _bounds(name: str, resamples: Any) -> Row:
-    low, high = (None, None) if resamples is None else interval(resamples)
-    return {f"{name}_low": low, f"{name}_high": high}
+def _with_bounds(names: Iterable[str], estimates: Estimates) -> Row:
+    row: Row = {}
+    for name in names:
+        value, resamples = estimates.get(name, (None, np.empty(0)))
+        row[name] = value
+        row[f"{name}_low"], row[f"{name}_high"] = interval(resamples)
+    return row
 
 
-def _worst_subjects(subjects: dict[str, list[Score]]) -> Row:
+def _worst_subjects(subjects: dict[str, list[Score]], estimates: Estimates) -> Row:
     row: Row = {}
     for kind, name, worst in (("hr", "hr_mae_bpm", max), ("ibi", "ibi_within_50ms", min)):
         values = ((FIGURES[name].value(scores), subject) for subject, scores in subjects.items())
-        known = [(value, subject) for value, subject in values if value is not None]
-        if FIGURES[name].value([s for scores in subjects.values() for s in scores]) is None:
-            known = []
+        known = [pair for pair in values if pair[0] is not None and name in estimates]
         row[f"worst_{name}"], row[f"worst_{kind}_subject"] = worst(known, default=(None, None))
     return row

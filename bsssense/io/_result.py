@@ -1,6 +1,7 @@
 """Results as JSON. Each file names its format and the version of that format."""
 
 import json
+import math
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -81,4 +82,4 @@ def read_vitals(path: StrPath) -> Vitals:
 
 def _listed(values: Any) -> list[Any]:
     """JSON has no NaN."""
-    return np.where(np.isfinite(values), np.asarray(values).astype(object), None).tolist()
+    return [value if math.isfinite(value) else None for value in np.asarray(values).tolist()]

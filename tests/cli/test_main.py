@@ -3,12 +3,15 @@ import os
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
 from bsssense import InputError, InputWarning, __version__
 from bsssense.cli import app
+
+BUFFERED = os.environ | {"PYTHONUNBUFFERED": ""}
 
 
 @pytest.fixture
@@ -62,7 +65,17 @@ def test_a_closed_pipe_ends_quietly(argument):
     reader, writer = os.pipe()
     os.close(reader)
     command = [sys.executable, "-m", "bsssense", argument]
-    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
-    result = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, env=buffered)
+    result = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, env=BUFFERED)
     os.close(writer)
     assert (result.returncode, result.stderr) == (1, b"")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_disk_under_standard_output_is_one_message(tmp_path):
+    command = [sys.executable, "-m", "bsssense", "simulate", "--people", "1", "--duration", "10"]
+    with Path("/dev/full").open("w") as full:
+        result = subprocess.run(
+            [*command, "--out", tmp_path], stdout=full, stderr=subprocess.PIPE, env=BUFFERED
+        )
+    assert result.returncode == 2
+    assert result.stderr.endswith(b"Error: No space left on device.\n")
