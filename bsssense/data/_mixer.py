@@ -52,7 +52,7 @@ class Mixer:
         heart, beats_s = self._heart(rng, reshape, through_radar)
 
         # Most radar examples are at rest: a cheap radar in a car leaves nothing to learn from.
-        parked = rng.random() < (0.75 if through_radar else augment.parked)
+        parked = rng.random() < (0.85 if through_radar else augment.parked)
         sir_db = rng.uniform(12, 45) if parked else rng.uniform(*self.recipe.sir_db)
         shaking = scaled_to_sir(self._vehicle(rng, reshape), heart, FS, sir_db)
         if rng.random() < (0.85 if through_radar else 0.15 * reshape):

@@ -29,7 +29,7 @@ def tremor(rng: np.random.Generator, heart: FloatArray) -> FloatArray:
     noise = fft.rfft(rng.standard_normal(length) * np.exp(restless)) * shape
     band = (f_hz > 1) & (f_hz < 10)
     ratio = np.linalg.norm(fft.rfft(heart)[band]) / np.linalg.norm(noise[band])
-    return fft.irfft(noise, length) * ratio * log_uniform(rng, 0.1, 1.8)
+    return fft.irfft(noise, length) * ratio * log_uniform(rng, 0.1, 1.5)
 
 
 def _movement_m(rng: np.random.Generator, length: int) -> FloatArray:

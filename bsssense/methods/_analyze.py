@@ -62,7 +62,7 @@ def analyze(
         )
     own_stages = getattr(module, "run_capture", None)
     if own_stages and not isinstance(source, ChestSignal):
-        vitals = own_stages(source, **arguments)
+        vitals = own_stages(source, search=search, **arguments)
         if vitals is not None:
             return vitals
 
