@@ -32,7 +32,8 @@ def read_result(path: StrPath, format_name: str, build: Callable[[dict[str, Any]
     try:
         if Path(path).stat().st_size > MAX_BYTES:
             raise InputError(foreign)
-        content = json.loads(Path(path).read_bytes())
+        # `int` refuses NaN and Infinity, which we never write.
+        content = json.loads(Path(path).read_bytes(), parse_constant=int)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError):
@@ -41,7 +42,7 @@ def read_result(path: StrPath, format_name: str, build: Callable[[dict[str, Any]
         raise InputError(foreign)
     if (version := content.get("format_version")) != FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {version}, and this bsssense reads version "
+            f"{path} has format version {version!r}, and this bsssense reads version "
             f"{FORMAT_VERSION}. Upgrade bsssense."
         )
     try:

@@ -121,6 +121,7 @@ def test_a_version_1_result_opens():
     [
         ({"format_version": 2}, "version 2.*Upgrade"),
         ({"format": "other"}, "not a bsssense-vitals file"),
+        ({"duration_s": np.inf}, "not a bsssense-vitals file"),
         ({"beats_s": [2, 1]}, "damaged"),
         ({"windows": 3}, "damaged"),
     ],
