@@ -52,7 +52,7 @@ def analyze(
     elevation: _radar.Elevation = None,
     empty_seat: _radar.EmptySeat = False,
 ) -> None:
-    """Find the beats, heart rate, HRV and breathing rate in a recording."""
+    """Find a recording's beats, heart rate, HRV and breathing."""
     from bsssense.cli._findings import find, summary, write_findings
     from bsssense.io._atomic import atomic_dir
     from bsssense.io._read import read

@@ -15,7 +15,8 @@ Model = Annotated[
     typer.Option(metavar="WEIGHTS", help="Weights for deep-bss. Default: the shipped ones."),
 ]
 Device = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Where the network runs: cpu, cuda, cuda:1, mps.")
+    str | None,
+    typer.Option(metavar="NAME", help="Where the network runs: cpu, cuda, cuda:1, auto."),
 ]
 Settings = Annotated[
     list[str] | None,
