@@ -222,8 +222,8 @@ def test_bytes_from_the_layout_give_the_planted_chest_beside_a_stronger_still_ob
     assert (cell.azimuth_deg, cell.elevation_deg) == pytest.approx((30, -15), abs=1.5)
     assert np.std(found.signal.samples - drive.signal(found.signal.carrier_hz).samples) < 0.02
 
-    raw = bsssense.analyze(tmp_path / "drive.bin", "peaks", board="6843aop").beats_s
-    planted = bsssense.analyze(drive.signal(), "peaks").beats_s
+    raw = bsssense.analyze(tmp_path / "drive.bin", board="6843aop").beats_s
+    planted = bsssense.analyze(drive.signal()).beats_s
     assert len(planted) > 15
     assert abs(len(raw) - len(planted)) <= 1
     assert np.mean(np.abs(planted[:, None] - raw).min(axis=1) < 0.05) >= 0.95
