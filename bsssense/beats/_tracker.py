@@ -10,8 +10,12 @@ from bsssense._types import FloatArray, IntArray
 from bsssense.beats._peaks import refined_peaks
 from bsssense.beats._rhythm import LONGEST_S, SHORTEST_S, pair_probabilities
 
-_EVIDENCE_WEIGHT = 1.3
-_BEAT_BONUS = 0.5
+_EVIDENCE_WEIGHT = 1.0
+_SHARPNESS = 1.5
+_BEAT_BONUS = 0.0
+_SPAN_S = 6
+_RATE_S = 10
+_FAINT = 0.8
 _CANDIDATE_SPACING_S = 0.2
 
 
@@ -20,16 +24,25 @@ class Track(NamedTuple):
     certainty: FloatArray  # of each interval, among all the ways to read the evidence
 
 
-def track(log_odds: FloatArray, fs: float) -> Track:
+def track(log_odds: FloatArray, fs: float, extra=0.0) -> Track:
     """The chain of beats whose intervals are most likely to be right, over the whole signal."""
+    own = log_odds
+    log_odds = np.clip(log_odds + extra, -14, 14)
     peaks = _candidates(log_odds, fs)
     times_s = refined_peaks(log_odds, peaks) / fs
-    # Where the evidence is faint all over, lift it: the best guess is not the slowest heart.
-    usual = ndimage.uniform_filter1d(special.expit(log_odds), round(4 * fs))[peaks]
-    lifted = log_odds[peaks] + np.log(np.maximum(0.06 / np.maximum(usual, 1e-6), 1))
-    scores = _EVIDENCE_WEIGHT * np.clip(lifted, -12, 12).astype(float) + _BEAT_BONUS
+    # Evidence that averages one favours neither more beats nor fewer, however faint it is.
+    usual = ndimage.uniform_filter1d(special.expit(log_odds) ** _SHARPNESS, round(_SPAN_S * fs))
+    starts = np.r_[0, (peaks[1:] + peaks[:-1] + 1) // 2]
+    evidence = (
+        np.add.reduceat(np.exp(_SHARPNESS * log_odds), starts)
+        / fs
+        / np.maximum(usual[peaks], 1e-12)
+    )
+    scores = _EVIDENCE_WEIGHT * np.log(evidence) + _BEAT_BONUS
+    density_hz = ndimage.uniform_filter1d(special.expit(own), round(_RATE_S * fs))[peaks] / 0.0752
+    expected_hz = density_hz + 1.25 * np.clip(1 - density_hz / _FAINT, 0, 1)
     duration_s = len(log_odds) / fs
-    pairs = pair_probabilities(times_s, scores, duration_s)
+    pairs = pair_probabilities(times_s, scores, expected_hz, duration_s)
     path = _best_path(times_s, pairs, duration_s)
     return Track(times_s[path], pairs[path[1:], np.diff(path) - 1].astype(float))
 
