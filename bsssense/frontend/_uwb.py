@@ -3,15 +3,20 @@
 import numpy as np
 from scipy import signal
 
-from bsssense.frontend._steady import steady_motion
 from bsssense.signals import ChestSignal, UwbCapture
+
+BLOCK_S = 5.0  # holds most of a breath
 
 
 def chest_gate(capture: UwbCapture) -> int:
-    """The range gate with the most energy once the mean pulse is taken away."""
+    """The range gate with the most energy once the mean pulse is taken away.
+
+    The energy is the median over blocks of time, so that someone on the way to the seat loses.
+    """
     present = ~np.isnan(capture.samples[:, 0])
     echoes = capture.samples if present.all() else capture.samples[present]
-    return int(steady_motion(echoes, capture.fs).argmax())
+    blocks = np.array_split(echoes, max(1, round(len(echoes) / capture.fs / BLOCK_S)))
+    return int(np.median([block.var(axis=0) for block in blocks], axis=0).argmax())
 
 
 def chest_range_m(capture: UwbCapture) -> float | None:

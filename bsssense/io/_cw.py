@@ -1,5 +1,7 @@
 """The four channels of a continuous-wave radar, from a table or from arrays."""
 
+import re
+
 import numpy as np
 
 from bsssense._errors import InputError
@@ -28,4 +30,5 @@ def cw_capture(
 
 def _by_key(channels: Channels) -> dict[str, str]:
     """`I1`, `i_1` and `I1 (V)` name the same channel."""
-    return {key_of(name).replace("_", "").removesuffix("v"): name for name in channels.names}
+    found = ((re.fullmatch(r"([iq])_?([12])(_.*)?", key_of(name)), name) for name in channels.names)
+    return {match[1] + match[2]: name for match, name in found if match}

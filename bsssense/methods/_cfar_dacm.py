@@ -17,7 +17,7 @@ from bsssense.methods import _limits as limits
 from bsssense.methods._analyze import distrust_gaps
 from bsssense.methods._cfar_scene import person_ahead, still_bins
 from bsssense.methods._spectrum import Band, Spectrum
-from bsssense.methods._windows import differenced, even_windows, is_still, motion_at, rate_vitals
+from bsssense.methods._windows import even_windows, is_still, motion_at, rate_vitals
 from bsssense.signals import ChestSignal, RadarCapture, Vitals
 from bsssense.signals._chest import checked_rate
 
@@ -68,6 +68,7 @@ def run_capture(capture: object, settings: Settings, search: Search | None = Non
                 f"{settings.empty_scene} is no capture with this one's sweep and antennas. "
                 "Record the empty scene with the same settings."
             )
+        empty = replace(empty, calibration=capture.calibration)  # it was read with no --board
         offset = complex(np.nanmean(steer(empty, [beam])))
     return distrust_gaps(_rates(signal, offset, settings), signal)
 
@@ -92,7 +93,7 @@ def _rates(signal: ChestSignal, offset: complex | None, settings: Settings) -> V
     phase = _phase(signal, offset) if signal.kind == "iq" else motion_at(signal, FS)
     if is_still(phase):
         return Vitals(signal.duration_s)
-    speed = differenced(phase, signal)
+    speed = np.gradient(phase)
     breathing = bandpass(speed, FS, *settings.breathing_band_hz)
     heartbeat = bandpass(speed, FS, *settings.heart_band_hz)
 

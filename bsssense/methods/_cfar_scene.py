@@ -14,7 +14,6 @@ from bsssense.frontend._cells import Beam
 from bsssense.frontend._gaps import capture_name
 from bsssense.frontend._range import range_profiles
 from bsssense.frontend._search import Search
-from bsssense.frontend._steady import steady_motion
 from bsssense.frontend._track import lag_frames, search_bins
 from bsssense.signals import RadarCapture
 
@@ -92,9 +91,9 @@ def moving_targets(capture: RadarCapture, bins: IntArray) -> list[Beam]:
             weights /= np.linalg.norm(weights, axis=1, keepdims=True)
         else:
             continue
-        powers = steady_motion(snapshots @ weights.conj().T, capture.frame_rate_hz / step)
+        powers = _steady_power(snapshots @ weights.conj().T)
         found = zip(weights, directions, powers, strict=True)
-        targets += [Beam(int(number), w, at, float(p)) for w, at, p in found if p > floor / 2]
+        targets += [Beam(int(number), w, at, float(p)) for w, at, p in found if p > floor / 4]
     return targets
 
 
@@ -105,6 +104,12 @@ def directions_deg(snapshots: ComplexArray, positions: FloatArray, sources: int)
     spectrum = music(snapshots, steering(positions, *grid), sources)
     peaks = spectrum == ndimage.maximum_filter(spectrum, 5)
     return np.stack(grid, axis=-1)[peaks][np.argsort(-spectrum[peaks])[:sources]]
+
+
+def _steady_power(iq: ComplexArray) -> FloatArray:
+    """The moving power of each column, by medians: someone who passes now and then has none."""
+    middle = np.median(iq.real, axis=0) + 1j * np.median(iq.imag, axis=0)
+    return np.median(np.abs(iq - middle) ** 2, axis=0)
 
 
 def _has_azimuth(capture: RadarCapture) -> bool:

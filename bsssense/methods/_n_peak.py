@@ -1,7 +1,10 @@
 """`n-peak`: the heart rate is the spectral peak that returns most often. For impulse UWB."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +25,11 @@ LOWPASS_HZ = 4.0
 @dataclass(frozen=True)
 class Settings:
     peaks: int = 3
-    spectra: int = 5
+    spectra: int = 20
     window_s: float = 20.0
     hop_s: float = 2.0
-    tolerance_hz: float = 0.1
+    tolerance_hz: float = 0.05
+    tie: float = 0.6
     notch_hz: float = 0.02
     last_harmonic: int = 4
     breathing_band_hz: Band = (0.1, 0.5)
@@ -39,8 +43,9 @@ class Settings:
             window_s=limits.WINDOW_LIMITS_S,
             hop_s=(0.25, self.window_s),
             tolerance_hz=(0, 0.5),
+            tie=(0, 1),
             notch_hz=(0, 0.5),
-            last_harmonic=(0, 30),
+            last_harmonic=(1, 30),
             breathing_band_hz=limits.BREATHING_LIMITS_HZ,
             heart_band_hz=limits.HEART_LIMITS_HZ,
         )
@@ -60,34 +65,45 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
         return Vitals(signal.duration_s)
     motion = bandpass(motion, FS, 0, LOWPASS_HZ, 4)
     windows = even_windows(len(motion), FS, settings.window_s, settings.hop_s)
-    captured, found = [], []
-    for number in range(len(windows)):
-        # The first windows have no N spectra behind them, and share those of the N-th.
-        while len(captured) < min(max(number + 1, settings.spectra), len(windows)):
-            captured.append(_capture_peaks(motion[windows[len(captured)]], settings))
-        recent = captured[-settings.spectra :]
-        heart_hz = _most_often([peaks for _, _, peaks in recent], settings.tolerance_hz)
-        clear = [spectrum.shows_heart(heart_hz, hz) for spectrum, hz, _ in recent]
-        found.append((captured[number][1], heart_hz, bool(np.mean(clear) >= 0.5)))
+    captures = (_capture_peaks(motion[window], settings) for window in windows)
+    # The first windows have no N spectra behind them, and share the vote of the N-th.
+    recent = deque(islice(captures, settings.spectra), settings.spectra)
+    vote = _vote(recent, settings)
+    found = [(capture.breathing_hz, *vote) for capture in recent]
+    for capture in captures:
+        recent.append(capture)
+        found.append((capture.breathing_hz, *_vote(recent, settings)))
     return rate_vitals(signal, windows, FS, found)
 
 
-def _capture_peaks(x: FloatArray, settings: Settings) -> tuple[Spectrum, float, FloatArray]:
-    """The spectrum, the breathing rate, and [frequency, amplitude] of the M highest peaks."""
+class _Capture(NamedTuple):
+    spectrum: Spectrum
+    breathing_hz: float
+    peaks_hz: FloatArray
+
+
+def _capture_peaks(x: FloatArray, settings: Settings) -> _Capture:
     spectrum = Spectrum.of_correlation(correlation(x, x), FS)
     breathing_hz = spectrum.breathing_hz(settings.breathing_band_hz)
     peaks_hz = spectrum.peaks_off_harmonics_hz(
         settings.heart_band_hz, breathing_hz, settings.last_harmonic, settings.notch_hz
-    )[: settings.peaks]
-    return spectrum, breathing_hz, np.stack([peaks_hz, spectrum.at(peaks_hz)], axis=1)
+    )
+    return _Capture(spectrum, breathing_hz, peaks_hz[: settings.peaks])
 
 
-def _most_often(captures: Sequence[FloatArray], tolerance_hz: float) -> float:
-    """The frequency that most captures hold; of several, the one of larger mean amplitude."""
-    hz, amplitude = np.concatenate(captures).T
+def _vote(captures: Sequence[_Capture], settings: Settings) -> tuple[float, bool]:
+    """The frequency that most captures hold, and whether it stands clear in half of them.
+
+    A tie goes to the larger mean amplitude. Overlapping windows repeat one another's luck, so
+    counts down to `tie` of the highest are a tie.
+    """
+    hz = np.concatenate([capture.peaks_hz for capture in captures])
     if not len(hz):
-        return np.nan
-    same = np.abs(hz[:, None] - hz) <= tolerance_hz
+        return np.nan, False
+    same = np.abs(hz[:, None] - hz) <= settings.tolerance_hz
     counts = same.sum(axis=1)
-    winner = np.lexsort((same @ amplitude / counts, np.minimum(counts, len(captures))))[-1]
-    return float(np.median(hz[same[winner]]))
+    tied = counts >= settings.tie * min(counts.max(), len(captures))
+    power = np.mean([capture.spectrum.at(hz) ** 2 for capture in captures], axis=0)
+    heart_hz = float(np.median(hz[same[np.argmax(tied * power)]]))
+    clear = [each.spectrum.shows_heart(heart_hz, each.breathing_hz) for each in captures]
+    return heart_hz, bool(np.mean(clear) >= 0.5)

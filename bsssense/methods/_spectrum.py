@@ -93,7 +93,10 @@ class Spectrum:
         if not len(peaks_hz):
             return peaks_hz
         notches_hz = breathing_hz * np.arange(1, last_harmonic + 1)
-        notched = (np.abs(peaks_hz[:, None] - notches_hz) <= width_hz / 2).any(axis=1)
+        # Noise moves a peak, the more the weaker it is, but a notch filter would still take it out.
+        floor = np.median(self.amplitude[self._bins(*band)])
+        slack_hz = np.minimum(floor / self.at(peaks_hz), 0.5) / self.duration_s
+        notched = np.abs(peaks_hz[:, None] - notches_hz).min(axis=1) <= width_hz / 2 + slack_hz
         multiple = peaks_hz / peaks_hz[0]
         others = self.at(peaks_hz[np.abs(multiple - np.rint(multiple)) > 0.03])
         alone = self.at(peaks_hz[0]) > ALONE * others.max(initial=0)

@@ -38,7 +38,7 @@ class Settings:
             noise=(0, 10),
             seed=(0, 2**32 - 1),
             notch_hz=(0, 0.5),
-            last_harmonic=(0, 30),
+            last_harmonic=(1, 30),
             breathing_band_hz=limits.BREATHING_LIMITS_HZ,
             heart_band_hz=limits.HEART_LIMITS_HZ,
             window_s=limits.WINDOW_LIMITS_S,
@@ -48,12 +48,11 @@ class Settings:
 def run_capture(capture: object, settings: Settings, search: Search | None = None) -> Vitals | None:
     if not isinstance(capture, CwCapture):
         return None
-    pairs = [bridge_gaps(iq) for iq in capture.iq]
-    fine_fs = FS * settings.block
-    logs = [resample(_logarithm(iq), capture.fs, fine_fs) for iq in pairs if not is_still(iq)]
-    if not logs:
+    pairs = [iq for iq in capture.iq if not is_still(bridge_gaps(iq))]
+    if not pairs:
         return Vitals(capture.duration_s)
-    signal = ChestSignal(capture.iq[0], capture.fs, "iq")
+    logs = [resample(_logarithm(iq), capture.fs, FS * settings.block) for iq in pairs]
+    signal = ChestSignal(pairs[0], capture.fs, "iq")
     return distrust_gaps(_rates(signal, logs[0], logs[-1], settings), signal)
 
 
@@ -63,7 +62,7 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
 
 
 def _logarithm(iq: ComplexArray) -> ComplexArray:
-    centred = detrend(iq)
+    centred = detrend(bridge_gaps(iq))
     size = np.maximum(np.abs(centred) / centred.std(), 1e-3)
     return np.log(size) + 1j * np.unwrap(np.angle(centred))
 

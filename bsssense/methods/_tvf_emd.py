@@ -10,7 +10,7 @@ from bsssense.dsp._tvf_emd import MAX_DEGREE, tvf_emd
 from bsssense.methods import _limits as limits
 from bsssense.methods._modes import believed, joined, overlapping_windows, peak_times_s
 from bsssense.methods._spectrum import EDGE_HZ, Band, Spectrum
-from bsssense.methods._windows import breathing_bpm, differenced, is_still, motion_at
+from bsssense.methods._windows import breathing_bpm, is_still, motion_at
 from bsssense.signals import ChestSignal, Vitals
 
 FS = 10.0
@@ -41,7 +41,7 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
     motion = motion_at(signal, FS)
     if is_still(motion):
         return Vitals(signal.duration_s)
-    speed = bandpass(differenced(motion, signal), FS, 0, settings.heart_band_hz[1], 4)
+    speed = bandpass(np.gradient(motion), FS, 0, settings.heart_band_hz[1], 4)
     windows = overlapping_windows(len(motion), FS, settings.window_s)
     found = [_separate(speed[window], motion[window], settings) for window in windows]
     pieces, shares, breathing_hz = zip(*found, strict=True)

@@ -10,7 +10,7 @@ from bsssense.dsp._vmd import vmd
 from bsssense.methods import _limits as limits
 from bsssense.methods._modes import believed, joined, overlapping_windows, peak_times_s
 from bsssense.methods._spectrum import EDGE_HZ, Band, Spectrum
-from bsssense.methods._windows import breathing_bpm, differenced, is_still, motion_at
+from bsssense.methods._windows import breathing_bpm, is_still, motion_at
 from bsssense.signals import ChestSignal, Vitals
 
 FS = 10.0
@@ -41,7 +41,7 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
     if is_still(motion):
         return Vitals(signal.duration_s)
     windows = overlapping_windows(len(motion), FS, settings.window_s)
-    speed = differenced(motion, signal)
+    speed = np.gradient(motion)
     heartbeat = joined([_heart_mode(speed[window], settings) for window in windows], windows)
     beats_s = peak_times_s(heartbeat, FS, 0, 0.7 / settings.heart_band_hz[1])
     band = settings.breathing_band_hz

@@ -7,15 +7,16 @@ from scipy.signal import hilbert
 
 from bsssense._types import FloatArray
 from bsssense.beats._breathing import breathing_rate_bpm
-from bsssense.dsp._filters import bandpass
+from bsssense.dsp._filters import bandpass, resample
 from bsssense.dsp._vmd import vmd
 from bsssense.frontend._cells import find_beams, steer
 from bsssense.frontend._gaps import report_lost
+from bsssense.frontend._motion import chest_motion
 from bsssense.frontend._search import Search
 from bsssense.methods import _limits as limits
 from bsssense.methods._analyze import distrust_gaps
 from bsssense.methods._modes import believed, joined, overlapping_windows, peak_times_s
-from bsssense.methods._windows import differenced, is_still, motion_at
+from bsssense.methods._windows import is_still, motion_at
 from bsssense.signals import ChestSignal, RadarCapture, Vitals
 from bsssense.signals._chest import checked_rate
 
@@ -63,14 +64,17 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
     if is_still(motion):
         return Vitals(signal.duration_s)
     windows = overlapping_windows(len(motion), fs, settings.window_s)
-    fast = bandpass(differenced(motion, signal), fs, HIGHPASS_HZ, fs, 4)
+    # Here the high harmonics are wanted, so an acceleration is taken as it is.
+    given = signal.kind == "acceleration"
+    fast = resample(chest_motion(signal), signal.fs, fs) if given else np.gradient(motion)
+    fast = bandpass(fast, fs, HIGHPASS_HZ, fs, 4)
     heartbeat = joined([_highest_mode(fast[w], fs, settings) for w in windows], windows)
     beats_s = peak_times_s(heartbeat, fs, settings.height, settings.min_interval_s)
     return Vitals(
         signal.duration_s,
         beats_s,
         believed(beats_s, np.maximum(heartbeat, 0), fs, windows, (0.1, 0.5)),
-        None if signal.kind == "acceleration" else breathing_rate_bpm(motion, fs),
+        None if given else breathing_rate_bpm(motion, fs),
         heartbeat=heartbeat,
         heartbeat_fs=fs,
     )

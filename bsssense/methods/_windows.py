@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import fft
 from scipy.signal import detrend
 
 from bsssense._types import ComplexArray, FloatArray
@@ -10,23 +11,24 @@ from bsssense.dsp._filters import remove_jumps, resample
 from bsssense.frontend._motion import chest_motion
 from bsssense.signals import ChestSignal, RateWindows, Vitals
 
+DRIFT_HZ = 0.6  # what is slower is not integrated: it would be mostly drift
 NOTHING = (np.nan, np.nan, False)
 
 
 def motion_at(signal: ChestSignal, fs: float) -> FloatArray:
-    """The chest's motion at another rate, with a range of about 1 and no straight-line trend."""
+    """The chest's displacement at another rate, with a range of about 1 and no trend."""
     motion = chest_motion(signal)
     if is_still(motion):
         return np.zeros(int(np.ceil(signal.duration_s * fs)))
-    if signal.kind != "acceleration":
-        motion = remove_jumps(motion, signal.fs)
-    motion = detrend(motion)
+    to_displacement = _integrated_twice if signal.kind == "acceleration" else remove_jumps
+    motion = detrend(to_displacement(motion, signal.fs))
     return resample(motion / (np.ptp(motion) or 1), signal.fs, fs)
 
 
-def differenced(motion: FloatArray, signal: ChestSignal) -> FloatArray:
-    """The first difference, centred so that beats keep their times. An acceleration stays."""
-    return motion if signal.kind == "acceleration" else np.gradient(motion)
+def _integrated_twice(acceleration: FloatArray, fs: float) -> FloatArray:
+    """In an acceleration the heart's harmonics outweigh its rate, which these methods look for."""
+    hz = np.arange(len(acceleration)) * fs / 2 / len(acceleration)
+    return fft.idct(fft.dct(acceleration) * -(hz**4) / (hz**6 + DRIFT_HZ**6))
 
 
 def even_windows(count: int, fs: float, window_s: float, hop_s: float) -> list[slice]:
