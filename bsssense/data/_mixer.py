@@ -111,7 +111,7 @@ class Mixer:
                 assert beats_s is not None
                 # A radar sees the whole chest wall's slow pulse, more than a sensor on the sternum.
                 pulse = pulse_acceleration(rng, beats_s, self.padded, FS)
-                heart += pulse * (log_uniform(rng, 0.15, 2.5) * heart.std() / pulse.std())
+                heart += pulse * (log_uniform(rng, 0.15, 3.0) * heart.std() / pulse.std())
         return heart, beats_s
 
     def _vehicle(self, rng: np.random.Generator, reshape: bool) -> FloatArray:

@@ -12,6 +12,7 @@ from bsssense.frontend._motion import NETWORK_FS as FS
 from bsssense.io._pools import PoolRecord, read_record
 from bsssense.simulate._heart import heart_acceleration
 from bsssense.simulate._rhythm import RHYTHMS, beat_times_s
+from bsssense.simulate._spectral import log_uniform
 from bsssense.simulate._vehicle import vehicle_acceleration
 
 MIN_RECORD_S = 5.0
@@ -91,7 +92,7 @@ def simulated_heart(person: int, seed: int = 0) -> Clip:
     duration_s = _SIMULATED_SAMPLES / FS
     beats_s = beat_times_s(rng, duration_s, rng.uniform(50, 105), rhythm, rng.uniform(0.17, 0.33))
     heart = heart_acceleration(rng, beats_s, _SIMULATED_SAMPLES, FS)
-    heart += rng.uniform(0.02, 0.3) * heart.std() * rng.standard_normal(len(heart))
+    heart += log_uniform(rng, 0.003, 0.3) * heart.std() * rng.standard_normal(len(heart))
     name = f"person-{person:04d}"
     inside = (beats_s >= 0) & (beats_s < duration_s)
     return Clip(name, name, heart[None].astype(np.float32), beats_s[inside])

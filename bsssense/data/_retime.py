@@ -69,7 +69,8 @@ def retimed(
     """The clip's beats on a new rhythm of 40 to 180 bpm, with systole following the rate."""
     assert clip.beats_s is not None
     rhythm = RHYTHMS[rng.choice(3, p=[0.6, 0.25, 0.15])]
-    rate_bpm = log_uniform(rng, 40, 180) if rng.random() < 0.45 else rng.uniform(55, 105)
+    wide = rng.random() < (0.5 if rhythm == "regular" else 0.3)
+    rate_bpm = log_uniform(rng, 40, 180) if wide else rng.uniform(52, 105)
     variability = log_uniform(rng, 0.3, 3.0) * (rng.random() > 0.04)
     beats_s = beat_times_s(rng, length / FS, rate_bpm, rhythm, rng.uniform(0.12, 0.4), variability)
     intervals_s = np.diff(beats_s)
@@ -90,7 +91,8 @@ def retimed(
 
     gain = beat_strength(beats_s)[:-1] ** rng.uniform(-0.3, 1.3)
     gain *= np.exp(rng.uniform(0, 0.2) * rng.standard_normal(count))
-    second_gain = gain * np.exp(rng.normal(0.1, 0.4))
+    # Often the second sound is made as loud as the first, so that loudness cannot tell them apart.
+    second_gain = gain * np.exp(rng.normal(0.25, 0.5))
     new_s, end_s = beats_s[:-1], old_s + old_intervals_s - _LEAD_S
     first = [new_s - _LEAD_S, new_s + split_s, old_s - _LEAD_S * speed, end_s, gain / FS]
     second = [new_s + split_s, beats_s[1:] - _LEAD_S, old_s + resume_s, end_s, second_gain / FS]
