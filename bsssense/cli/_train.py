@@ -1,6 +1,5 @@
 """`bsssense train`."""
 
-import sys
 from typing import Any
 
 import typer
@@ -19,5 +18,4 @@ def train(ctx: typer.Context) -> None:
     """Train a model. Takes Hydra overrides, as train.py does."""
     from bsssense.training._main import main
 
-    sys.argv[1:] = ctx.args
-    main()
+    main(ctx.args)

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+import torch
 from lightning import LightningDataModule
 from torch.utils.data import DataLoader, Dataset, Sampler
 
-from bsssense._errors import InputError
 from bsssense.data._mixer import Example, Mixer
-from bsssense.data._pools import Clip, Pool
+from bsssense.data._pools import Pool
 from bsssense.data._recipe import Recipe
+from bsssense.data._sources import Split
 
 _VALIDATION_SEED = 0  # every run of a fold is judged on the same examples
 
@@ -43,12 +44,10 @@ class _Onward(Sampler[int]):
 
 
 class MixtureData(LightningDataModule):
-    """`hearts` and `vehicles` are each (clips to train on, clips held out)."""
-
     def __init__(
         self,
-        hearts: tuple[list[Clip], list[Clip]],
-        vehicles: tuple[list[Clip], list[Clip]],
+        hearts: Split,
+        vehicles: Split,
         recipe: Recipe,
         *,
         seed: int = 0,
@@ -60,14 +59,6 @@ class MixtureData(LightningDataModule):
         reference_weight: float = 1.0,
     ) -> None:
         super().__init__()
-        counts = {"batch_size": batch_size, "steps_per_epoch": steps_per_epoch}
-        counts |= {
-            "validation_examples": validation_examples,
-            "pairs": 1 if pairs is None else pairs,
-        }
-        for name, count in counts.items():
-            if type(count) is not int or count < 1:
-                raise InputError(f"data.{name} is {count!r}. Give a whole number above zero.")
         train, held_out = (
             Mixer(Pool(heart_clips, reference_weight), Pool(vehicle_clips), recipe)
             for heart_clips, vehicle_clips in zip(hearts, vehicles, strict=True)
@@ -97,4 +88,5 @@ class MixtureData(LightningDataModule):
             sampler=sampler,
             num_workers=self.workers,
             persistent_workers=self.workers > 0,
+            generator=torch.Generator(),  # or it would take a number from dropout's stream
         )

@@ -9,24 +9,19 @@ from torch import Tensor
 from bsssense._errors import InputError
 from bsssense.data._mixer import Example
 from bsssense.models._separator import Separator
+from bsssense.training._config import LossConfig, OptimizerConfig
 from bsssense.training._losses import LOSSES, beat_loss, si_snr
 from bsssense.training._muon import Muon
 
 
 class SeparatorTask(LightningModule):
-    """`loss` and `optimizer` are the config groups of those names."""
-
-    def __init__(self, model: Separator, loss: dict[str, Any], optimizer: dict[str, Any]) -> None:
+    def __init__(self, model: Separator, loss: LossConfig, optimizer: OptimizerConfig) -> None:
         super().__init__()
-        if loss["name"] not in LOSSES:
-            raise InputError(f"loss.name is {loss['name']!r}. Use one of: {', '.join(LOSSES)}.")
-        if optimizer["name"] not in ("adamw", "muon"):
-            raise InputError(f"optimizer.name is {optimizer['name']!r}. Use adamw or muon.")
         self.model, self.loss, self.optimizer = model, loss, optimizer
 
     def training_step(self, batch: Example, _index: int) -> Tensor:
         loss, _ = self._losses(batch)
-        self.log("train_loss", loss, prog_bar=True)
+        self.log("train_loss", loss, batch_size=len(batch.mixture))
         return loss
 
     def validation_step(self, batch: Example, _index: int) -> None:
@@ -35,7 +30,7 @@ class SeparatorTask(LightningModule):
         there = heart.abs().amax(1) > 0
         size = len(mixture)
         for name, value in {"loss": loss, **parts}.items():
-            self.log(f"val_{name}", value, batch_size=size, sync_dist=True, prog_bar=name == "loss")
+            self.log(f"val_{name}", value, batch_size=size, sync_dist=True)
         for name, x in (("val_si_snr_db", estimate), ("val_mixture_si_snr_db", mixture)):
             count = max(int(there.sum()), 1)
             mean_db = (si_snr(x, heart) * there).sum() / count
@@ -45,25 +40,34 @@ class SeparatorTask(LightningModule):
         sources, logits = self.model.unscaled(batch.mixture)
         # A source that is not there has no shape to match.
         there = batch.sources.abs().amax(2) > 0
-        each = LOSSES[self.loss["name"]](sources, batch.sources)
+        each = LOSSES[self.loss.name](sources, batch.sources)
         loss = (each * there).sum() / there.sum().clamp_min(1)
         parts = {"heart": sources[:, 1]}
         if logits is not None:
-            each = beat_loss(logits, batch.beats, self.loss["free_lag"])
+            each = beat_loss(logits, batch.beats, self.loss.free_lag)
             parts["beat_loss"] = (each * batch.labelled).sum() / batch.labelled.sum().clamp_min(1)
-            loss = loss + self.loss["beat_weight"] * parts["beat_loss"]
+            loss = loss + self.loss.beat_weight * parts["beat_loss"]
+        if not loss.isfinite():
+            raise InputError(
+                f"The loss became {loss.item()} at step {self.global_step}. Lower optimizer.lr "
+                f"(now {self.optimizer.lr:g}), or set trainer.precision=32-true."
+            )
         return loss, parts
 
     def configure_optimizers(self) -> Any:
-        lr, weight_decay = self.optimizer["lr"], self.optimizer["weight_decay"]
+        lr, weight_decay = self.optimizer.lr, self.optimizer.weight_decay
+        # Lightning cannot clip the gradients of a fused optimiser in mixed precision.
+        fused = self.trainer.precision == "32-true" and self.device.type in ("cpu", "cuda")
         optimizer = (
             Muon(self.model, lr, weight_decay)
-            if self.optimizer["name"] == "muon"
-            else torch.optim.AdamW(self.model.parameters(), lr, weight_decay=weight_decay)
+            if self.optimizer.name == "muon"
+            else torch.optim.AdamW(
+                self.model.parameters(), lr, weight_decay=weight_decay, fused=fused
+            )
         )
         steps = self.trainer.max_steps
-        warm_up = max(min(self.optimizer["warm_up_steps"], steps // 10), 1)
-        fall = max(self.optimizer["decay_share"] * steps, 1)
+        warm_up = max(min(self.optimizer.warm_up_steps, steps // 10), 1)
+        fall = max(self.optimizer.decay_share * steps, 1)
         schedule = torch.optim.lr_scheduler.LambdaLR(
             optimizer, lambda step: min((step + 1) / warm_up, 1, (steps - step) / fall)
         )

@@ -8,6 +8,7 @@ steps_per_epoch: 100 # validation and checkpoints come after each epoch
 validation_examples: 128
 workers: 0
 reference_weight: 1.0 # how much more often a person with reference beats is drawn
+split_in_time: false # in a pool of one subject or drive, hold out the end of each record
 
 # The share of examples that gets each change.
 augment:

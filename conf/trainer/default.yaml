@@ -1,8 +1,8 @@
 # Arguments of lightning.Trainer.
 max_steps: 1000
 accelerator: auto
-devices: 1
-precision: 32-true
+devices: 1 # more run DDP
+precision: auto # mixed on a CUDA GPU, else 32-true
 gradient_clip_val: 50.0
 log_every_n_steps: 10
 enable_progress_bar: true

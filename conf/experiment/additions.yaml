@@ -1,0 +1,23 @@
+# @package _global_
+# The shipped recipe on a smaller budget, with our additions switched off one at a time.
+defaults:
+  - shipped
+  - _self_
+
+labelling_steps: 500
+
+data:
+  steps_per_epoch: 500
+  validation_examples: 256
+
+trainer:
+  max_steps: 2000
+
+hydra:
+  mode: MULTIRUN
+  sweep:
+    dir: runs/additions
+  sweeper:
+    params:
+      fold: 0,1,2,3,4
+      without: nothing,beat_head,free_lag,labelling,retime,reshape,synthetic_hearts,synthetic_cars,parked,radar,no_heart,filterbank,unet,muon

@@ -1,0 +1,24 @@
+# @package _global_
+# Go on from the shipped weights, by their own recipe, on your hearts, your car, or both.
+defaults:
+  - shipped
+  - _self_
+
+init: shipped
+labelling_steps: 0
+label_with_init: true
+
+data:
+  scg: null # a pool that you do not give comes from the simulator
+  vehicle: null
+  split_in_time: true
+  steps_per_epoch: 100
+  validation_examples: 256
+
+optimizer:
+  lr: 3.0e-4
+
+trainer:
+  max_steps: 500
+  precision: auto
+  log_every_n_steps: 10

@@ -1,0 +1,5 @@
+# @package _global_
+without: filterbank
+model:
+  encoder: convtasnet
+  kernel: 24

@@ -1,0 +1,4 @@
+# @package _global_
+without: free_lag
+loss:
+  free_lag: false

@@ -1,0 +1,3 @@
+# @package _global_
+without: labelling
+labelling_steps: 0

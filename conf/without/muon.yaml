@@ -1,0 +1,4 @@
+# @package _global_
+without: muon
+optimizer:
+  name: adamw

@@ -1,0 +1,5 @@
+# @package _global_
+without: reshape
+data:
+  augment:
+    reshape: 0.0

@@ -1,0 +1,5 @@
+# @package _global_
+without: retime
+data:
+  augment:
+    retime: 0.0

@@ -1,0 +1,5 @@
+# @package _global_
+without: unet
+model:
+  separator: tcn
+  blocks: 6
