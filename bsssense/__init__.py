@@ -1,9 +1,9 @@
 """Find a driver's heartbeats in millimetre-wave radar. Not a medical device."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bsssense._errors import InputError, InputWarning
+from bsssense._lazy import lazy_names
 
 if TYPE_CHECKING:
     from bsssense.io import read
@@ -23,7 +23,6 @@ __all__ = [
     "read",
 ]
 
-# Loaded on first use, so that `import bsssense` and `bsssense --help` stay quick.
 _HOMES = {
     "HRV": "signals",
     "ChestSignal": "signals",
@@ -33,13 +32,4 @@ _HOMES = {
     "analyze": "methods",
     "read": "io",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'bsssense' has no attribute {name!r}")
-    return getattr(import_module(f"bsssense.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

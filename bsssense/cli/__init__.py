@@ -12,6 +12,8 @@ from bsssense.cli._analyze import analyze
 from bsssense.cli._console import drop_unwritable_output, plain_messages
 from bsssense.cli._data import data
 from bsssense.cli._evaluate import evaluate
+from bsssense.cli._export import export
+from bsssense.cli._report import report
 from bsssense.cli._simulate import simulate
 from bsssense.cli._train import TrainCommand, train
 
@@ -55,6 +57,8 @@ def _options(
 app.command()(analyze)
 app.command()(evaluate)
 app.command(cls=TrainCommand)(train)
+app.command()(report)
+app.command()(export)
 app.command()(simulate)
 app.add_typer(data, name="data")
 

@@ -1,7 +1,8 @@
 """Scores by one protocol, their report, and the plot of one recording."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from bsssense._lazy import lazy_names
 
 if TYPE_CHECKING:
     from bsssense.evaluation._evaluate import evaluate
@@ -17,9 +18,4 @@ _HOMES = {
     "plot_vitals": "_overview",
     "read_evaluation": "_result",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

@@ -1,0 +1,28 @@
+"""`bsssense export`: the network for another runtime."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bsssense.cli._console import printable
+
+
+def export(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")],
+    weights: Annotated[
+        Path | None,
+        typer.Argument(metavar="[WEIGHTS]", help="A model.safetensors. Default: the shipped one."),
+    ] = None,
+    format: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="torchscript, pt2 or onnx. Default: by .pt, .pt2 or .onnx."
+        ),
+    ] = None,
+) -> None:
+    """Write the network as TorchScript, pt2 or ONNX."""
+    from bsssense.models._export import export_model
+
+    difference = export_model(out, weights, format)
+    print(printable(f"Wrote {out}. Read back, it differs from the network by {difference:.1e}."))
