@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from bsssense.dsp._filters import bridge_gaps, remove_jumps, resample, smooth_second_derivative
+from bsssense.simulate import simulate_drive
+
+
+def test_the_differentiator_is_exact_on_a_cubic():
+    t = np.arange(200) / 50
+    assert_allclose(smooth_second_derivative(t**3 - t, 50)[3:-3], 6 * t[3:-3], atol=1e-8)
+
+
+@given(st.floats(15, 3000))
+def test_resampling_from_any_rate_keeps_time_and_shape(fs):
+    def wave(t):
+        return 1000 + np.sin(2 * np.pi * 0.3 * t) + 0.01 * np.sin(2 * np.pi * 4 * t)
+
+    y = resample(wave(np.arange(round(40 * fs)) / fs), fs, 100)
+    assert abs(len(y) - 4000) <= 4
+    assert_allclose(y[150:-150], wave(np.arange(len(y)) / 100)[150:-150], atol=2e-4)
+
+
+@pytest.mark.parametrize("fs", [20, 100])
+@pytest.mark.parametrize("seed", range(4))
+def test_phase_jumps_go_and_heartbeats_stay(fs, seed):
+    phase = simulate_drive(30, fs=fs, seed=seed).signal().samples
+    jumped = (
+        phase + 3.0 * (np.arange(len(phase)) > 7 * fs) - 2.5 * (np.arange(len(phase)) > 19 * fs)
+    )
+    assert_allclose(remove_jumps(phase, fs), phase)
+    assert np.abs(np.diff(remove_jumps(jumped, fs) - phase)).max() < 0.4
+
+
+def test_gaps_are_bridged_by_straight_lines():
+    assert bridge_gaps(np.array([np.nan, 1, np.nan, np.nan, 4])).tolist() == [1, 1, 2, 3, 4]
