@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage, special
 
+from bsssense._errors import InputError
 from bsssense.beats._tracker import track
 from bsssense.data._pools import FS, Clip
 from bsssense.models import Separator, separate
@@ -15,6 +16,8 @@ _MIN_STRETCH_S = 10.0
 
 def model_labelled(model: Separator, clips: list[Clip]) -> list[Clip]:
     """The stretches of the clips in which the model is sure of every beat, with those beats."""
+    if model.beat_head is None:
+        raise InputError("Labelling needs a model with a beat head. Use the shipped weights.")
     model.eval()
     return [stretch for clip in clips for stretch in _sure_stretches(model, clip)]
 
