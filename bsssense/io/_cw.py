@@ -1,4 +1,4 @@
-"""The four channels of a continuous-wave radar, from a table or from arrays."""
+"""The two or four channels of a continuous-wave radar, from a table or from arrays."""
 
 import re
 
@@ -8,21 +8,28 @@ from bsssense._errors import InputError
 from bsssense.io._channels import Channels, key_of, sampled
 from bsssense.signals import CwCapture
 
-_KEYS = ("i1", "q1", "i2", "q2")
-
 
 def is_cw(channels: Channels) -> bool:
-    return set(_KEYS) <= _by_key(channels).keys()
+    return {"i1", "q1"} <= _by_key(channels).keys()
 
 
 def cw_capture(
     channels: Channels, fs: float | None = None, time_unit: str | None = None
 ) -> CwCapture:
     names = _by_key(channels)
-    read = sampled(channels, [names[key] for key in _KEYS], fs, time_unit)
-    i1, q1, i2, q2 = read.values
+    if ("i2" in names) != ("q2" in names):
+        raise InputError(
+            f"{channels.path} has {channels.listing()}: half of the second I/Q pair is missing. "
+            f"Complete it, or give --column {names['i1']},{names['q1']} for the first pair alone."
+        )
+    wanted = [names[key] for key in ("i1", "q1", "i2", "q2") if key in names]
+    read = sampled(channels, wanted, fs, time_unit)
+    for name, values in zip(wanted, read.values, strict=True):
+        if not np.isfinite(values).any():
+            raise InputError(f"{channels.path}: {name} is empty. Name a whole pair with --column.")
     try:
-        iq = np.stack([read.grid.place(i1 + 1j * q1), read.grid.place(i2 + 1j * q2)])
+        pairs = zip(read.values[::2], read.values[1::2], strict=True)
+        iq = np.stack([read.grid.place(i + 1j * q) for i, q in pairs])
         return CwCapture(iq, read.grid.fs, channels.number("carrier_hz"))
     except InputError as error:
         raise InputError(f"{channels.path}: {error}") from None

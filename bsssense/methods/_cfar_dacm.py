@@ -13,9 +13,9 @@ from bsssense.frontend._gaps import report_lost
 from bsssense.frontend._iq import fit_arc
 from bsssense.frontend._search import Search
 from bsssense.io import read
-from bsssense.methods import _limits as limits
 from bsssense.methods._analyze import distrust_gaps
 from bsssense.methods._cfar_scene import person_ahead, still_bins
+from bsssense.methods._limits import check_limits
 from bsssense.methods._spectrum import Band, Spectrum
 from bsssense.methods._windows import even_windows, is_still, motion_at, rate_vitals
 from bsssense.signals import ChestSignal, RadarCapture, Vitals
@@ -37,15 +37,12 @@ class Settings:
     window_s: float = 20.0
 
     def __post_init__(self) -> None:
-        limits.check_limits(
+        check_limits(
             self,
             false_alarm_rate=(1e-15, 0.5),
             doppler_cells=(1, 32),
             range_cells=(3, 64),
             max_angle_deg=(0, 90),
-            breathing_band_hz=limits.BREATHING_LIMITS_HZ,
-            heart_band_hz=limits.HEART_LIMITS_HZ,
-            window_s=limits.WINDOW_LIMITS_S,
         )
 
 

@@ -2,13 +2,20 @@
 
 from bsssense._errors import InputError
 
-BREATHING_LIMITS_HZ = (0.05, 1.5)
-HEART_LIMITS_HZ = (0.5, 3.5)
-WINDOW_LIMITS_S = (10, 300)
+SHARED = {
+    "alpha": (1, 1e6),
+    "breathing_band_hz": (0.05, 1.5),
+    "heart_band_hz": (0.5, 3.5),
+    "last_harmonic": (1, 30),
+    "modes": (1, 20),
+    "notch_hz": (0, 0.5),
+    "window_s": (10, 300),
+}
 
 
-def check_limits(settings: object, **limits: tuple[float, float]) -> None:
-    """Each named field must lie within its limits. A `..._band_hz` is a rising pair."""
+def check_limits(settings: object, **own: tuple[float, float]) -> None:
+    """Each field must lie within its own or the shared limits. A band is a rising pair."""
+    limits = {name: pair for name, pair in SHARED.items() if hasattr(settings, name)} | own
     for name, (low, high) in limits.items():
         value = getattr(settings, name)
         if not name.endswith("_band_hz"):

@@ -12,8 +12,8 @@ from bsssense._types import FloatArray
 from bsssense.dsp._filters import bandpass
 from bsssense.frontend._search import Search
 from bsssense.frontend._uwb import chest_gate
-from bsssense.methods import _limits as limits
 from bsssense.methods._analyze import distrust_gaps
+from bsssense.methods._limits import check_limits
 from bsssense.methods._spectrum import Band, Spectrum, correlation
 from bsssense.methods._windows import even_windows, is_still, motion_at, rate_vitals
 from bsssense.signals import ChestSignal, UwbCapture, Vitals
@@ -36,18 +36,13 @@ class Settings:
     heart_band_hz: Band = (0.83, 3.3)
 
     def __post_init__(self) -> None:
-        limits.check_limits(
+        check_limits(
             self,
             peaks=(1, 10),
             spectra=(1, 100),
-            window_s=limits.WINDOW_LIMITS_S,
             hop_s=(0.25, self.window_s),
             tolerance_hz=(0, 0.5),
             tie=(0, 1),
-            notch_hz=(0, 0.5),
-            last_harmonic=(1, 30),
-            breathing_band_hz=limits.BREATHING_LIMITS_HZ,
-            heart_band_hz=limits.HEART_LIMITS_HZ,
         )
 
 

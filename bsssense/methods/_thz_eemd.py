@@ -9,8 +9,8 @@ from bsssense._types import ComplexArray, FloatArray
 from bsssense.dsp._eemd import count_noise_modes, eemd
 from bsssense.dsp._filters import bandpass, bridge_gaps, resample
 from bsssense.frontend._search import Search
-from bsssense.methods import _limits as limits
 from bsssense.methods._analyze import distrust_gaps
+from bsssense.methods._limits import check_limits
 from bsssense.methods._spectrum import Band, Spectrum, correlation
 from bsssense.methods._windows import NOTHING, even_windows, is_still, motion_at, rate_vitals
 from bsssense.signals import ChestSignal, CwCapture, Vitals
@@ -31,18 +31,7 @@ class Settings:
     window_s: float = 30.0
 
     def __post_init__(self) -> None:
-        limits.check_limits(
-            self,
-            block=(1, 50),
-            trials=(1, 1000),
-            noise=(0, 10),
-            seed=(0, 2**32 - 1),
-            notch_hz=(0, 0.5),
-            last_harmonic=(1, 30),
-            breathing_band_hz=limits.BREATHING_LIMITS_HZ,
-            heart_band_hz=limits.HEART_LIMITS_HZ,
-            window_s=limits.WINDOW_LIMITS_S,
-        )
+        check_limits(self, block=(1, 50), trials=(1, 1000), noise=(0, 10), seed=(0, 2**32 - 1))
 
 
 def run_capture(capture: object, settings: Settings, search: Search | None = None) -> Vitals | None:

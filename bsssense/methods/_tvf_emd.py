@@ -7,7 +7,7 @@ import numpy as np
 from bsssense._types import FloatArray
 from bsssense.dsp._filters import bandpass
 from bsssense.dsp._tvf_emd import MAX_DEGREE, tvf_emd
-from bsssense.methods import _limits as limits
+from bsssense.methods._limits import check_limits
 from bsssense.methods._modes import believed, joined, overlapping_windows, peak_times_s
 from bsssense.methods._spectrum import EDGE_HZ, Band, Spectrum
 from bsssense.methods._windows import breathing_bpm, is_still, motion_at
@@ -26,15 +26,7 @@ class Settings:
     window_s: float = 30.0
 
     def __post_init__(self) -> None:
-        limits.check_limits(
-            self,
-            bandwidth=(0.001, 1),
-            spline_degree=(3, MAX_DEGREE),
-            breathing_band_hz=limits.BREATHING_LIMITS_HZ,
-            heart_band_hz=limits.HEART_LIMITS_HZ,
-            energy_share=(0, 1),
-            window_s=limits.WINDOW_LIMITS_S,
-        )
+        check_limits(self, bandwidth=(0.001, 1), spline_degree=(3, MAX_DEGREE), energy_share=(0, 1))
 
 
 def run(signal: ChestSignal, settings: Settings) -> Vitals:

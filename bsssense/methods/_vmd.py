@@ -6,10 +6,11 @@ import numpy as np
 
 from bsssense._types import FloatArray
 from bsssense.dsp._extend import extended
+from bsssense.dsp._filters import bandpass
 from bsssense.dsp._vmd import vmd
-from bsssense.methods import _limits as limits
+from bsssense.methods._limits import check_limits
 from bsssense.methods._modes import believed, joined, overlapping_windows, peak_times_s
-from bsssense.methods._spectrum import EDGE_HZ, Band, Spectrum
+from bsssense.methods._spectrum import Band, Spectrum
 from bsssense.methods._windows import breathing_bpm, is_still, motion_at
 from bsssense.signals import ChestSignal, Vitals
 
@@ -26,14 +27,7 @@ class Settings:
     window_s: float = 30.0
 
     def __post_init__(self) -> None:
-        limits.check_limits(
-            self,
-            modes=(1, 20),
-            alpha=(1, 1e6),
-            breathing_band_hz=limits.BREATHING_LIMITS_HZ,
-            heart_band_hz=limits.HEART_LIMITS_HZ,
-            window_s=limits.WINDOW_LIMITS_S,
-        )
+        check_limits(self)
 
 
 def run(signal: ChestSignal, settings: Settings) -> Vitals:
@@ -56,9 +50,7 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
 
 
 def _heart_mode(x: FloatArray, settings: Settings) -> FloatArray:
+    """The mode with most energy in the band. In many a window no mode is centred there."""
     margin = round(MARGIN_S * FS)
-    modes, centres = vmd(extended(x, margin), settings.modes, alpha=settings.alpha)
-    modes = modes[:, margin:-margin]
-    low_hz, high_hz = settings.heart_band_hz
-    inside = (centres * FS >= low_hz - EDGE_HZ) & (centres * FS <= high_hz + EDGE_HZ)
-    return max(modes[inside], key=np.var, default=np.zeros(len(x)))
+    modes = vmd(extended(x, margin), settings.modes, alpha=settings.alpha)[0]
+    return max(bandpass(modes, FS, *settings.heart_band_hz, 4)[:, margin:-margin], key=np.var)

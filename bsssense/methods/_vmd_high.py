@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import hilbert
 
 from bsssense._types import FloatArray
@@ -13,8 +14,8 @@ from bsssense.frontend._cells import find_beams, steer
 from bsssense.frontend._gaps import report_lost
 from bsssense.frontend._motion import chest_motion
 from bsssense.frontend._search import Search
-from bsssense.methods import _limits as limits
 from bsssense.methods._analyze import distrust_gaps
+from bsssense.methods._limits import check_limits
 from bsssense.methods._modes import believed, joined, overlapping_windows, peak_times_s
 from bsssense.methods._windows import is_still, motion_at
 from bsssense.signals import ChestSignal, RadarCapture, Vitals
@@ -30,21 +31,14 @@ class Settings:
     modes: int = 2
     alpha: float = 20.0
     envelope: bool = True
+    score_s: float = 2.0
     height: float = 0.9
     min_interval_s: float = 0.5
     cells: int = 8
     window_s: float = 30.0
 
     def __post_init__(self) -> None:
-        limits.check_limits(
-            self,
-            modes=(1, 20),
-            alpha=(1, 1e6),
-            height=(0, 10),
-            min_interval_s=(0.2, 2),
-            cells=(1, 64),
-            window_s=limits.WINDOW_LIMITS_S,
-        )
+        check_limits(self, score_s=(1, 300), height=(0, 10), min_interval_s=(0.2, 2), cells=(1, 64))
 
 
 def run_capture(capture: object, settings: Settings, search: Search | None = None) -> Vitals | None:
@@ -84,7 +78,11 @@ def _highest_mode(x: FloatArray, fs: float, settings: Settings) -> FloatArray:
     mode = vmd(x, settings.modes, alpha=settings.alpha)[0][-1]
     if settings.envelope and fs >= ENVELOPE_FS:
         mode = np.abs(hilbert(mode))
-    return (mode - mode.mean()) / (mode.std() or 1)
+    # Scored against the whole window, one jolt would hide every beat in it.
+    size = round(settings.score_s * fs)
+    mode = mode - uniform_filter1d(mode, size)
+    power = np.maximum(uniform_filter1d(mode**2, size), 1e-6 * mode.var() or 1)
+    return mode / np.sqrt(power)
 
 
 def _unsteadiness(vitals: Vitals) -> float:

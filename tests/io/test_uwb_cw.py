@@ -53,6 +53,15 @@ def test_four_channels_in_a_table_are_two_pairs(tmp_path, header):
     assert_allclose(capture.iq, iq)
 
 
+def test_one_pair_is_read_alone_and_half_a_second_one_is_refused(tmp_path):
+    pair = {"i1": np.cos(CHEST_M), "q1": np.sin(CHEST_M), "fs": 200}
+    np.savez(tmp_path / "one", **pair)
+    assert_allclose(read(tmp_path / "one.npz").iq, [np.exp(1j * CHEST_M)])
+    np.savez(tmp_path / "half", i2=CHEST_M, **pair)
+    with pytest.raises(InputError, match="half of the second"):
+        read(tmp_path / "half.npz")
+
+
 @pytest.mark.parametrize(
     ("kind", "values"),
     [

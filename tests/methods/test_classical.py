@@ -82,6 +82,13 @@ def test_beat_methods_recover_planted_variability_across_windows(method):
     assert vitals.hrv.sdnn_ms == pytest.approx(planted_ms.std(), abs=10)
 
 
+@pytest.mark.parametrize("method", ["vmd", "vmd-high", "tvf-emd"])
+def test_a_jolt_leaves_the_rest_of_its_window_with_beats(method):
+    samples = simulate_drive(30, seed=3, heart_rate_bpm=78).signal().samples.copy()
+    samples[1500:1550] += 5 * np.hanning(50) * np.sin(np.arange(50) / 2)
+    assert len(analyze(ChestSignal(samples, 100), method).beats_s) == pytest.approx(39, abs=4)
+
+
 @pytest.mark.parametrize("method", ["n-peak", "cfar-dacm", "thz-eemd"])
 def test_rate_methods_follow_a_change_of_rate(method):
     samples = np.r_[phase_rad(60, 20, (4, 15), (0.3, 68)), phase_rad(60, 20, (4, 15), (0.3, 98))]
