@@ -1,24 +1,43 @@
 """From the network's output to beats. It needs no torch."""
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
+from bsssense._errors import InputError
 from bsssense._types import FloatArray
-from bsssense.beats._gate import confidence
-from bsssense.beats._template import template_evidence
+from bsssense.beats._echoes import second_sounds
+from bsssense.beats._gate import clues, confidence
+from bsssense.beats._template import template_evidence, whitened
 from bsssense.beats._tracker import track
-from bsssense.frontend._motion import NETWORK_FS
 
 _TEMPLATE_WEIGHT = 0.25
+_TEMPLATE_LIMIT = 10.0
 
 
 def find_beats(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Beat times and each interval's confidence, from the network's input and beat probability."""
-    log_odds = special.logit(np.clip(probability.astype(float), 1e-6, 1 - 1e-6))
-    found = track(log_odds, NETWORK_FS)
-    if len(found.beats_s) < 2:
-        return found.beats_s, np.empty(0)
-    trust = np.maximum(np.r_[0, found.certainty], np.r_[found.certainty, 0])
-    match = template_evidence(x, found.beats_s, trust)
-    found = track(log_odds, NETWORK_FS, _TEMPLATE_WEIGHT * np.clip(match, -10, 10))
-    return found.beats_s, confidence(found, probability, NETWORK_FS)
+    """Beat times in seconds, and each interval's confidence.
+
+    `x` is the network's input and `probability` its third output, both at 100 Hz.
+    """
+    x, probability = np.asarray(x, float), np.asarray(probability, float)
+    if x.ndim != 1 or x.shape != probability.shape or not np.isfinite(x + probability).all():
+        raise InputError("x and probability must be two rows of finite numbers, of one length.")
+    beats_s, interval_clues = beats_and_clues(x, probability)
+    return beats_s, confidence(interval_clues) if len(beats_s) > 1 else np.empty(0)
+
+
+def beats_and_clues(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, FloatArray]:
+    if len(x) < 100:
+        return np.empty(0), np.empty(0)
+    log_odds = special.logit(np.clip(probability, 1e-6, 1 - 1e-6))
+    first = track(log_odds)
+    white = whitened(x)
+    echoes = second_sounds(white, first.beats_s)
+    if echoes.any():
+        dips = np.bincount(np.round(first.beats_s[echoes] * 100).astype(int), minlength=len(x))
+        log_odds -= 6 * np.minimum(ndimage.gaussian_filter1d(25.0 * dips, 7), 1)
+
+    trust = np.maximum(np.r_[0, first.certainty], np.r_[first.certainty, 0]) * ~echoes
+    match = template_evidence(white, first.beats_s, trust).clip(-_TEMPLATE_LIMIT, _TEMPLATE_LIMIT)
+    found = track(log_odds, _TEMPLATE_WEIGHT * match)
+    return found.beats_s, clues(found, log_odds, match) if len(found.beats_s) > 1 else np.empty(0)

@@ -17,6 +17,7 @@ _MEANS_S = np.geomspace(0.31, 1.75, 56)
 # For each kind of rhythm: the spread of log interval, and how often the mean moves one step.
 _SPREADS = np.array([0.025, 0.07, 0.24])
 _DRIFTS = np.array([0.15, 0.25, 0.1])
+_TIMING_S = 0.012  # how far off a candidate's own time may be
 _ECTOPIC = 0.02
 _SWITCH = 0.002
 _RATE_PULL = 0.3  # towards the expected rate, for each beat; it decides where nothing else does
@@ -31,6 +32,7 @@ def _tables() -> tuple[FloatArray, FloatArray]:
     ]
 
     def log_normal(spread: FloatArray | float) -> FloatArray:
+        spread = np.hypot(spread, _TIMING_S / _MEANS_S)
         z = np.log(interval_s / _MEANS_S) / spread
         return np.exp(-0.5 * z * z) / (spread * interval_s * np.sqrt(2 * np.pi))
 

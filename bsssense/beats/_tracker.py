@@ -10,13 +10,15 @@ from bsssense._types import FloatArray, IntArray
 from bsssense.beats._peaks import refined_peaks
 from bsssense.beats._rhythm import LONGEST_S, SHORTEST_S, pair_probabilities
 
-_EVIDENCE_WEIGHT = 1.0
+_FS = 100
 _SHARPNESS = 1.5
+_SURE = 0.0  # more weight for a beat that the network holds more likely than not
 _BEAT_BONUS = 0.0
-_SPAN_S = 6
-_RATE_S = 10
-_FAINT = 0.8
-_CANDIDATE_SPACING_S = 0.2
+_SPACING = 20  # samples between candidates, at most
+_BEAT_AREA_S = 0.0752  # under the Gaussian that the beat head learns
+_RESTING_HZ = 1.25
+_FAINT_HZ = 0.8
+_OWN = 1.0
 
 
 class Track(NamedTuple):
@@ -24,36 +26,47 @@ class Track(NamedTuple):
     certainty: FloatArray  # of each interval, among all the ways to read the evidence
 
 
-def track(log_odds: FloatArray, fs: float, extra=0.0) -> Track:
-    """The chain of beats whose intervals are most likely to be right, over the whole signal."""
-    own = log_odds
+def track(log_odds: FloatArray, extra: FloatArray | float = 0.0) -> Track:
+    """The best chain of beats over the whole signal, from the beat head's log-odds at 100 Hz.
+
+    `extra` is further evidence of where the beats are, but not of how many.
+    """
+    # The area under the probability counts the beats, even where it cannot place them.
+    counted_hz = ndimage.uniform_filter1d(special.expit(log_odds), 10 * _FS) / _BEAT_AREA_S
     log_odds = np.clip(log_odds + extra, -14, 14)
-    peaks = _candidates(log_odds, fs)
-    times_s = refined_peaks(log_odds, peaks) / fs
-    # Evidence that averages one favours neither more beats nor fewer, however faint it is.
-    usual = ndimage.uniform_filter1d(special.expit(log_odds) ** _SHARPNESS, round(_SPAN_S * fs))
-    starts = np.r_[0, (peaks[1:] + peaks[:-1] + 1) // 2]
-    evidence = (
-        np.add.reduceat(np.exp(_SHARPNESS * log_odds), starts)
-        / fs
-        / np.maximum(usual[peaks], 1e-12)
-    )
-    scores = _EVIDENCE_WEIGHT * np.log(evidence) + _BEAT_BONUS
-    density_hz = ndimage.uniform_filter1d(special.expit(own), round(_RATE_S * fs))[peaks] / 0.0752
-    expected_hz = density_hz + 1.25 * np.clip(1 - density_hz / _FAINT, 0, 1)
-    duration_s = len(log_odds) / fs
-    pairs = pair_probabilities(times_s, scores, expected_hz, duration_s)
+    peaks = _candidates(log_odds)
+    times_s = refined_peaks(log_odds, peaks) / _FS
+    counted_hz = counted_hz[peaks]
+    expected_hz = counted_hz + _RESTING_HZ * np.clip(1 - counted_hz / _FAINT_HZ, 0, 1)
+    expected_hz = expected_hz**_OWN * _RESTING_HZ ** (1 - _OWN)
+
+    duration_s = len(log_odds) / _FS
+    pairs = pair_probabilities(times_s, _scores(log_odds, peaks), expected_hz, duration_s)
     path = _best_path(times_s, pairs, duration_s)
     return Track(times_s[path], pairs[path[1:], np.diff(path) - 1].astype(float))
 
 
-def _candidates(log_odds: FloatArray, fs: float) -> IntArray:
+def _candidates(log_odds: FloatArray) -> IntArray:
     """Every peak, and enough points between them that a beat can fall where there is none."""
-    peaks, _ = signal.find_peaks(log_odds, distance=max(0.07 * fs, 1))
-    edges = np.unique(np.r_[0, peaks, len(log_odds) - 1])
-    parts = np.ceil(np.diff(edges) / (_CANDIDATE_SPACING_S * fs)).astype(int)
-    between = np.interp(np.arange(1, parts.sum()), np.r_[0, np.cumsum(parts)], edges)
-    return between.round().astype(int)
+    peaks, _ = signal.find_peaks(log_odds, distance=7)
+    edges = np.r_[0, peaks, len(log_odds) - 1]
+    places = np.r_[0, np.cumsum(np.ceil(np.diff(edges) / _SPACING))]
+    count = np.arange(1, places[-1])
+    # Evenly spaced points would look like a perfectly steady heart.
+    jitter = 0.4 * (count**2 * 0.618 % 1 - 0.5) * ~np.isin(count, places)
+    return np.interp(count + jitter, places, edges).round().astype(int)
+
+
+def _scores(log_odds: FloatArray, peaks: IntArray) -> FloatArray:
+    """The log of the evidence round each candidate, against the evidence nearby.
+
+    Evidence that averages one favours neither more beats nor fewer, however faint it is.
+    """
+    odds = np.exp(_SHARPNESS * log_odds)
+    usual = ndimage.uniform_filter1d(special.expit(log_odds) ** _SHARPNESS, 6 * _FS)[peaks]
+    own = np.add.reduceat(odds, np.r_[0, (peaks[1:] + peaks[:-1] + 1) // 2]) / _FS
+    sure = _SURE * np.maximum(log_odds[peaks], 0)
+    return np.log(own / np.maximum(usual, 1e-12)) + sure + _BEAT_BONUS
 
 
 @numba.njit(cache=True)

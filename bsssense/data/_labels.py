@@ -24,7 +24,7 @@ def model_labelled(model: Separator, clips: list[Clip]) -> list[Clip]:
 
 def _sure_stretches(model: Separator, clip: Clip) -> list[Clip]:
     probability = separate(model, smooth(clip.samples[0].astype(float), FS))[2]
-    beats_s, certainty = track(special.logit(np.clip(probability, 1e-6, 1 - 1e-6)), FS)
+    beats_s, certainty = track(special.logit(np.clip(probability, 1e-6, 1 - 1e-6)))
     if len(beats_s) < 3:
         return []
     heights = probability[np.round(beats_s * FS).astype(int)]
