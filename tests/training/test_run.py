@@ -59,36 +59,30 @@ def test_the_record_holds_config_seed_version_fingerprints_and_scores(finished):
     assert record["drives"]["even"]["driving"]["hr_mae_bpm"] == 0
 
 
-def test_the_weights_are_those_of_the_least_validation_loss(train, tmp_path):
-    train(
-        tmp_path,
-        "data.steps_per_epoch=1",
-        "optimizer.lr=3",
-        "optimizer.decay_share=0",
-        "trainer.max_steps=8",
-    )
+@pytest.mark.parametrize("keep", ["best", "last"])
+def test_the_weights_are_the_best_or_the_last_as_asked(train, tmp_path, keep):
+    unsteady = ("optimizer.lr=3", "optimizer.decay_share=0", "data.steps_per_epoch=1")
+    train(tmp_path, *unsteady, "trainer.max_steps=8", f"keep={keep}")
     with (tmp_path / "log/version_0/metrics.csv").open() as file:
         losses = [float(row["val_loss"]) for row in csv.DictReader(file) if row["val_loss"]]
-    assert read_record(tmp_path / "run.json").kept_step == np.argmin(losses) + 1 < 8
+    steps = {"best": np.argmin(losses) + 1, "last": 8}
+    assert steps["best"] < 8
+    assert read_record(tmp_path / "run.json").kept_step == steps[keep]
     last = torch.load(tmp_path / "checkpoints/last.ckpt", weights_only=True)["state_dict"]
-    assert not torch.equal(
-        load_model(tmp_path / "model.safetensors").masks.bias, last["model.masks.bias"]
-    )
+    kept = load_model(tmp_path / "model.safetensors")
+    assert torch.equal(kept.masks.bias, last["model.masks.bias"]) == (keep == "last")
 
 
-def test_a_short_run_beats_the_mixture(train, tmp_path):
-    sizes = ("model.filters=32", "model.bottleneck=16", "model.hidden=16", "data.batch_size=8")
-    budget = ("trainer.max_steps=100", "data.steps_per_epoch=100", "optimizer.lr=0.01")
-    train(
-        tmp_path,
-        *sizes,
-        *budget,
-        "model.encoder=filterbank",
-        "model.kernel=64",
-        "scoring.mixtures=32",
-    )
-    scores = read_record(tmp_path / "run.json").si_snr_db
-    assert scores["model"] > scores["mixture"] + 2
+def test_training_learns_to_part_two_tones(train, tmp_path):
+    t_s = np.arange(1200) / FS
+    for pool, f_hz in (("scg", 21.0), ("vehicle", 8.0)):
+        tones = [(name, Record({"z": np.sin(2 * np.pi * f_hz * t_s)}, FS), {}) for name in "ab"]
+        add_records(tmp_path / pool, tones)
+    pools = ("data=recordings", f"data.scg={tmp_path}/scg", f"data.vehicle={tmp_path}/vehicle")
+    budget = ("trainer.max_steps=60", "data.steps_per_epoch=60", "optimizer.lr=0.02")
+    train(tmp_path / "run", *pools, *budget)
+    scores = read_record(tmp_path / "run/run.json").si_snr_db
+    assert scores["model"] > scores["mixture"] + 10
 
 
 def test_the_seed_alone_decides_the_weights(finished, train, tmp_path):
