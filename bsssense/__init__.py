@@ -9,15 +9,18 @@ if TYPE_CHECKING:
     from bsssense.io import read
     from bsssense.methods import analyze
     from bsssense.signals import HRV, ChestSignal, RadarCapture, RateWindows, Vitals
+    from bsssense.streaming import Beat, Stream
 
 __version__ = "0.1.0"
 __all__ = [
     "HRV",
+    "Beat",
     "ChestSignal",
     "InputError",
     "InputWarning",
     "RadarCapture",
     "RateWindows",
+    "Stream",
     "Vitals",
     "analyze",
     "read",
@@ -25,9 +28,11 @@ __all__ = [
 
 _HOMES = {
     "HRV": "signals",
+    "Beat": "streaming",
     "ChestSignal": "signals",
     "RadarCapture": "signals",
     "RateWindows": "signals",
+    "Stream": "streaming",
     "Vitals": "signals",
     "analyze": "methods",
     "read": "io",

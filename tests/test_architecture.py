@@ -15,7 +15,8 @@ from bsssense.simulate import simulate_drive
 PACKAGE = Path(bsssense.__file__).parent
 # A part may import only those before it. The private modules at the top level come before all.
 ORDER = (
-    "signals io dsp frontend beats models methods simulate evaluation datasets data training cli"
+    "signals io dsp frontend beats models methods streaming simulate"
+    " evaluation datasets data training cli"
 )
 LAYERS = ORDER.split()
 NOT_FOR_ANALYSIS = {"hydra", "lightning", "matplotlib", "omegaconf", "pandas", "wandb", "wfdb"}

@@ -15,6 +15,7 @@ from bsssense.cli._evaluate import evaluate
 from bsssense.cli._export import export
 from bsssense.cli._report import report
 from bsssense.cli._simulate import simulate
+from bsssense.cli._stream import stream
 from bsssense.cli._train import TrainCommand, train
 
 __all__ = ["main"]
@@ -55,6 +56,7 @@ def _options(
 
 
 app.command()(analyze)
+app.command()(stream)
 app.command()(evaluate)
 app.command(cls=TrainCommand)(train)
 app.command()(report)

@@ -28,23 +28,10 @@ def analyze(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     settings: _options.Settings = None,
     device: _options.Device = None,
-    fs: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The sampling rate, if the file has none.")
-    ] = None,
-    kind: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="phase (rad), displacement (m), iq or acceleration."),
-    ] = None,
-    column: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="The signal's column or variable, by name or number; A,B for I and Q.",
-        ),
-    ] = None,
-    time_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="Of the time column: s, ms, us or ns.")
-    ] = None,
+    fs: _options.Fs = None,
+    kind: _options.Kind = None,
+    column: _options.Column = None,
+    time_unit: _options.TimeUnit = None,
     radar: _radar.Radar = None,
     board: _radar.Board = None,
     range_m: _radar.Range = None,

@@ -1,4 +1,4 @@
-"""The options that `analyze` and `evaluate` share."""
+"""The options that several commands share."""
 
 from pathlib import Path
 from typing import Annotated
@@ -17,6 +17,22 @@ Model = Annotated[
 Device = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="Where the network runs: cpu, cuda, cuda:1, auto."),
+]
+Fs = Annotated[
+    float | None, typer.Option(metavar="HZ", help="The sampling rate, if the file has none.")
+]
+Kind = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="phase (rad), displacement (m), iq or acceleration."),
+]
+Column = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="The signal's column or variable, by name or number; A,B for I and Q."
+    ),
+]
+TimeUnit = Annotated[
+    str | None, typer.Option(metavar="UNIT", help="Of the time column: s, ms, us or ns.")
 ]
 Settings = Annotated[
     list[str] | None,

@@ -44,7 +44,7 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
     try:
         source = read(drive.recording, **drive.read_options)
         if not outcome.scores:
-            outcome.reference_s = _reference_s(drive, source)
+            outcome.reference_s = reference_beats_s(drive, source)
             outcome.scores = yardsticks(
                 source.duration_s, outcome.reference_s, heart_rate_bpm=rate_bpm
             )
@@ -76,7 +76,7 @@ def _analyzed(
     return analyze(seen, entry.method, search=search, **entry.options), seen
 
 
-def _reference_s(drive: Drive, source: Source) -> FloatArray | None:
+def reference_beats_s(drive: Drive, source: Source) -> FloatArray | None:
     """The reference beats on the recording's clock."""
     if drive.reference is None:
         return None

@@ -86,7 +86,7 @@ def locate_chest(
     standard error; by default long captures do.
     """
     search, fs = search or Search(), capture.frame_rate_hz
-    _check(capture)
+    check_capture(capture)
     beamformer, bins = Beamformer(capture.positions, search), search_bins(capture, search)
     if progress is None:
         progress = math.prod(capture.samples.shape) > LONG_CAPTURE_VALUES
@@ -165,7 +165,7 @@ def _arc_phase(
     return bridge_gaps(phase), np.fmin(np.abs(iq - arc.centre) / arc.radius, 1)
 
 
-def _check(capture: RadarCapture) -> None:
+def check_capture(capture: RadarCapture) -> None:
     name = capture_name(capture)
     if capture.frame_rate_hz < MIN_FS:
         raise InputError(

@@ -53,7 +53,7 @@ def chest_signal(
     if (channels.number(_VERSION_KEY) or 0) > FORMAT_VERSION:
         raise InputError(f"{path} was written by a newer bsssense. Upgrade to read it.")
     channels = with_unnamed_time(channels)
-    names, kind = _choose(channels, kind, column)
+    names, kind = choose_signal(channels, kind, column)
     read = sampled(channels, names, fs, time_unit)
     values = read.values[0] + 1j * read.values[1] if len(names) == 2 else read.values[0]
     kind = kind or ("iq" if np.iscomplexobj(values) else None)
@@ -62,7 +62,7 @@ def chest_signal(
             f"{path} does not say what its samples are. "
             "Give --kind phase, displacement, acceleration or iq."
         )
-    values = values * _scale(key_of(names[0]), kind, path)
+    values = values * unit_scale(key_of(names[0]), kind, path)
     if kind == "phase" and not np.array_equal(read.grid.position, np.arange(len(values))):
         values = _unwrapped(values)
     try:
@@ -99,7 +99,7 @@ def _is_ecg(name: str) -> bool:
     return bool(re.fullmatch(r"e[ck]g(_data|_[mu]?v)?", key_of(name)))
 
 
-def _choose(
+def choose_signal(
     channels: Channels, kind: str | None, column: str | None
 ) -> tuple[list[str], str | None]:
     """The channel, or the I and Q channels, and their kind if a name or the user gives it."""
@@ -141,7 +141,7 @@ def _choose(
     )
 
 
-def _scale(key: str, kind: str, path: Path) -> float:
+def unit_scale(key: str, kind: str, path: Path) -> float:
     """The factor that takes the unit in a name to radians or metres."""
     if kind == "phase" and re.search(r"deg(rees?)?$", key):
         return np.pi / 180

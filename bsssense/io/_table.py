@@ -56,7 +56,7 @@ class Table:
                 raise InputError(f"{self.path} has two columns named {name}. Rename one.")
         columns = [self.layout.names.index(name) for name in names]
         stamps = {c: StampColumn() for c in columns if self.layout.types[c] == STAMP}
-        number = partial(_number, marks=self.layout.decimal_marks)
+        number = partial(cell_number, marks=self.layout.decimal_marks)
         parsers: _Parsers = {c: stamps[c].parse if c in stamps else number for c in columns}
         blocks, rows = [], 0
         rest: FloatArray = np.empty((0, len(parsers)))
@@ -121,7 +121,7 @@ class Table:
         if not cells or len(last[-1]) >= len(cells[-1]):
             return False
         try:
-            *usual, value = [_number(c, self.layout.decimal_marks) for c in (*cells, last[-1])]
+            *usual, value = [cell_number(c, self.layout.decimal_marks) for c in (*cells, last[-1])]
         except ValueError:
             return cell_type(cells[-1]) == STAMP and len(last[-1]) < min(map(len, cells))
         # Losing a few decimals does no harm. Losing an exponent or a leading digit shows.
@@ -179,7 +179,7 @@ class Table:
         return np.array(rows, float).reshape(-1, len(parsers))
 
 
-def _number(cell: str, marks: str) -> float:
+def cell_number(cell: str, marks: str) -> float:
     if marks == "." or "." not in cell:
         try:
             return float(cell if marks != "," else cell.replace(",", "."))

@@ -1,0 +1,118 @@
+"""`bsssense stream`: beats while the recording goes on."""
+
+import json
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bsssense._errors import InputError
+from bsssense.cli import _options, _radar
+from bsssense.cli._console import drop_unwritable_output
+
+if TYPE_CHECKING:
+    from bsssense.streaming import Beat
+
+FORMAT_VERSION = 1
+_STALE_S = 8.0  # the rate on a terminal goes when its beat is this old
+
+
+def stream(
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[FILE]",
+            help="A growing text table or DCA1000 capture, or a finished recording. "
+            "Default, or -: standard input.",
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON lines on a terminal too.")
+    ] = False,
+    wait: Annotated[
+        float,
+        typer.Option(metavar="S", help="End when the file has not grown for this long; or inf."),
+    ] = 5.0,
+    model: _options.Model = None,
+    device: _options.Device = None,
+    fs: _options.Fs = None,
+    kind: _options.Kind = None,
+    column: _options.Column = None,
+    time_unit: _options.TimeUnit = None,
+    radar: _radar.Radar = None,
+    board: _radar.Board = None,
+    range_m: _radar.Range = None,
+    azimuth: _radar.Azimuth = None,
+    elevation: _radar.Elevation = None,
+) -> None:
+    """Print each beat at most 5 s after it happened."""
+    path = None if file is None or str(file) == "-" else file
+    if path is None and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("Give a file to follow, or pipe samples in, one on each line.")
+    from threadpoolctl import threadpool_limits
+
+    from bsssense.io._follow import Patience
+    from bsssense.methods._deep_bss import network
+    from bsssense.streaming._sources import Request, open_feed
+    from bsssense.streaming._stream import Stream
+
+    table = {"fs": fs, "kind": kind, "column": column, "time_unit": time_unit}
+    request = Request(path, table, radar, board, _radar.search_from(range_m, azimuth, elevation))
+    patience, separator = Patience(wait), network(model, device)
+    show = _LiveRate() if sys.stdout.isatty() and not as_json else _JsonLines()
+    with (
+        suppress(BrokenPipeError),  # the reader has had enough
+        threadpool_limits(1),  # the work is so small that more threads would only spin
+        patience.ending_on_interrupt(),
+        open_feed(request, patience) as feed,
+    ):
+        live = Stream(feed.fs, feed.kind, separator)
+        try:
+            for chunk in feed.chunks:
+                show.update(live.push(chunk), live.duration_s)
+        finally:
+            show.update(live.finish(), live.duration_s)
+            show.close()
+    drop_unwritable_output()
+
+
+class _JsonLines:
+    def update(self, beats: list["Beat"], now_s: float) -> None:
+        def rounded(value: float | None, digits: int) -> float | None:
+            return None if value is None else round(value, digits)
+
+        for beat in beats:
+            fields = {
+                "time_s": round(beat.time_s, 4),
+                "ibi_ms": rounded(beat.ibi_ms, 1),
+                "reliable": beat.reliable,
+                "confidence": rounded(beat.confidence, 3),
+                "heart_rate_bpm": rounded(beat.heart_rate_bpm, 1),
+                "format_version": FORMAT_VERSION,
+            }
+            print(json.dumps(fields), flush=True)
+
+    def close(self) -> None:
+        pass
+
+
+class _LiveRate:
+    """One line, written over itself."""
+
+    def __init__(self) -> None:
+        self._last: Beat | None = None
+        self._shown = ""
+
+    def update(self, beats: list["Beat"], now_s: float) -> None:
+        last = self._last = beats[-1] if beats else self._last
+        rate_bpm = last.heart_rate_bpm if last and now_s - last.time_s < _STALE_S else None
+        rate = f"{rate_bpm:.0f} bpm" if rate_bpm else "no reliable heartbeat"
+        line = f"{int(now_s // 60):3d}:{int(now_s % 60):02d}  {rate:21}"
+        if line != self._shown:
+            print(line, end="\r", flush=True)
+            self._shown = line
+
+    def close(self) -> None:
+        print()

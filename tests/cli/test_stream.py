@@ -1,0 +1,137 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from bsssense import Beat, Stream, analyze
+from bsssense.cli import app
+from bsssense.cli._stream import _JsonLines, _LiveRate
+from bsssense.io._chest import write_chest_signal
+from bsssense.io.radar._write import write_dca1000
+from bsssense.simulate import Reflector, simulate_capture, simulate_drive
+
+DRIVE = simulate_drive(20, heart_rate_bpm=72, seed=1)
+TEXT = "".join(f"{value!r}\n" for value in DRIVE.signal().samples.tolist())
+COMMAND = [sys.executable, "-m", "bsssense", "stream", "--fs", "100", "--kind", "phase"]
+
+
+@pytest.fixture(scope="module")
+def expected_s():
+    stream = Stream(100)
+    return [round(b.time_s, 4) for b in stream.push(DRIVE.signal().samples) + stream.finish()]
+
+
+def run(*arguments, input=None):
+    return CliRunner().invoke(app, ["stream", *map(str, arguments)], input=input)
+
+
+def times_s(output):
+    return [json.loads(line)["time_s"] for line in output.splitlines()]
+
+
+def recorded(path, data, pieces=7):
+    """Write `data` in the background, in pieces that end anywhere."""
+    path.write_bytes(b"")
+
+    def write():
+        for piece in np.array_split(np.frombuffer(data, np.uint8), pieces):
+            time.sleep(0.1)
+            with path.open("ab") as file:
+                file.write(piece.tobytes())
+
+    threading.Thread(target=write).start()
+    return path
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_standard_input_gives_the_beats_of_the_stream(expected_s, encoding):
+    result = run("--fs", 100, input=TEXT.replace("\n", "\r\n").encode(encoding))
+    assert result.exit_code == 0 and "read as phase" in result.stderr
+    assert times_s(result.stdout) == expected_s
+
+
+def test_a_growing_table_and_a_finished_file_give_the_same(tmp_path, expected_s):
+    path = recorded(tmp_path / "a.csv", f"phase_rad\n{TEXT}".encode())
+    assert times_s(run(path, "--fs", 100, "--wait", 1).stdout) == expected_s
+    write_chest_signal(tmp_path / "a.npz", DRIVE.signal())
+    assert times_s(run(tmp_path / "a.npz").stdout) == expected_s
+
+
+def test_a_capture_is_followed_as_it_grows_and_through_a_lost_packet(tmp_path):
+    people = [
+        Reflector(0.7, 20, displacement_m=DRIVE.displacement_m),
+        Reflector(1.4, -30, amplitude=2, displacement_m=simulate_drive(20, seed=2).displacement_m),
+    ]
+    write_dca1000(simulate_capture(people, 20, samples=64, snr_db=30), tmp_path / "whole.bin")
+    data = bytearray((tmp_path / "whole.bin").read_bytes())
+    data[len(data) // 2 + 100 : len(data) // 2 + 1556] = bytes(1456)
+    (tmp_path / "whole.bin").write_bytes(data)
+    options = ["--radar", tmp_path / "whole.cfg", "--range", 0.3, 1.0, "--wait"]
+
+    live = run(recorded(tmp_path / "live.bin", data), *options, 1)
+    assert live.stdout == run(tmp_path / "whole.bin", *options, 0).stdout
+    assert live.stderr.startswith("Warning: A gap starts at 10.00 s")
+    apart_s = np.array(times_s(live.stdout))[:, None] - analyze(DRIVE.signal()).beats_s
+    assert np.mean(np.abs(apart_s).min(axis=0) < 0.02) > 0.85
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_ctrl_c_ends_it_cleanly_with_the_last_beats(expected_s):
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen(COMMAND, text=True, **pipes) as process:
+        process.stdin.write(TEXT + "oops\n")
+        process.stdin.flush()
+        assert "line 2,001" in process.stderr.readline()  # so all has been read
+        process.send_signal(signal.SIGINT)
+        found_s = times_s(process.stdout.read())
+        assert process.wait() == 0 and "Traceback" not in process.stderr.read()
+    np.testing.assert_allclose(found_s, expected_s, atol=0.02)
+
+
+def test_a_reader_that_leaves_ends_it_quietly():
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen(COMMAND, text=True, **pipes) as process:
+        process.stdout.close()
+        process.stdin.write(TEXT)
+        process.stdin.flush()
+        assert (process.wait(), process.stderr.read()) == (0, "")
+
+
+def test_a_terminal_shows_the_rate_until_it_is_stale(capsys):
+    line = _LiveRate()
+    line.update([Beat(61.0, 800, True, 0.9, 74.6)], 65)
+    line.update([], 70)
+    assert capsys.readouterr().out.split() == ["1:05", "75", "bpm", "1:10", "no", "reliable", "heartbeat"]
+
+
+def test_lines_are_still_those_of_format_1(capsys):
+    _JsonLines().update([Beat(0.51234, None, False, None, None), Beat(1.3, 787.66, True, 1, 76)], 5)
+    fixture = Path(__file__).parents[1] / "fixtures" / "v1" / "stream.jsonl"
+    assert capsys.readouterr().out == fixture.read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "input", "message"),
+    [
+        ("", TEXT, "--fs"),
+        ("--fs 5 --kind phase", TEXT, "must be from 15"),
+        ("--fs 100", "", "stdin is empty"),
+        ("--fs 100 --wait -1", TEXT, "--wait is -1"),
+        ("--board 1843", TEXT, "go with a raw capture"),
+        ("none.csv", "", "none.csv"),
+        ("none.bin", "", "does not exist"),
+        ("none.bin --fs 100", "", "Leave out --fs"),
+    ],
+    ids=range(8),
+)
+def test_bad_input_gets_one_message(arguments, input, message):
+    result = run(*arguments.split(), input=input)
+    assert (result.exit_code, result.stdout) == (2, "") and message in result.stderr
