@@ -10,7 +10,7 @@ from bsssense.beats._gate import clues, confidence
 from bsssense.beats._template import template_evidence, whitened
 from bsssense.beats._tracker import track
 
-_TEMPLATE_WEIGHT = 0.25
+_TEMPLATE_WEIGHT = 0.35
 _TEMPLATE_LIMIT = 10.0
 
 
@@ -39,5 +39,5 @@ def beats_and_clues(x: FloatArray, probability: FloatArray) -> tuple[FloatArray,
 
     trust = np.maximum(np.r_[0, first.certainty], np.r_[first.certainty, 0]) * ~echoes
     match = template_evidence(white, first.beats_s, trust).clip(-_TEMPLATE_LIMIT, _TEMPLATE_LIMIT)
-    found = track(log_odds, _TEMPLATE_WEIGHT * match)
+    found = track(log_odds + _TEMPLATE_WEIGHT * match)
     return found.beats_s, clues(found, log_odds, match) if len(found.beats_s) > 1 else np.empty(0)

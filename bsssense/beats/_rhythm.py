@@ -16,11 +16,12 @@ _STEP_S = 0.005
 _MEANS_S = np.geomspace(0.31, 1.75, 56)
 # For each kind of rhythm: the spread of log interval, and how often the mean moves one step.
 _SPREADS = np.array([0.025, 0.07, 0.24])
-_DRIFTS = np.array([0.15, 0.25, 0.1])
+_DRIFTS = np.array([0.07, 0.12, 0.04])
 _TIMING_S = 0.012  # how far off a candidate's own time may be
-_ECTOPIC = 0.02
+_ECTOPIC = 0.05
 _SWITCH = 0.002
-_RATE_PULL = 0.3  # towards the expected rate, for each beat; it decides where nothing else does
+_RESTING_S = 0.8
+_RATE_PULL = 0.5  # towards a resting rate, for each beat; it decides where nothing else does
 _BLOCK, _CONTEXT = 4000, 400  # candidates
 
 
@@ -38,17 +39,15 @@ def _tables() -> tuple[FloatArray, FloatArray]:
 
     density = (1 - _ECTOPIC) * log_normal(_SPREADS[:, None]) + _ECTOPIC * log_normal(0.4)
     longer = np.cumsum(density[::-1], axis=0)[::-1] * _STEP_S
+    density *= np.exp(-_RATE_PULL * np.log(_MEANS_S / _RESTING_S) ** 2)
     density, longer = (x.reshape(len(x), -1).astype(np.float32) + 1e-9 for x in (density, longer))
     return density, longer
 
 
-def pair_probabilities(
-    times_s: FloatArray, scores: FloatArray, expected_hz: FloatArray, duration_s: float
-) -> FloatArray:
+def pair_probabilities(times_s: FloatArray, scores: FloatArray, duration_s: float) -> FloatArray:
     """[i, k]: the chance that candidate i is a beat and candidate i - k - 1 the one before it.
 
-    A candidate's score is the log of its evidence, and `expected_hz` a rough heart rate there.
-    Work goes block by block, in bounded memory.
+    A candidate's score is the log of its evidence. Work goes block by block, in bounded memory.
     """
     count = len(times_s)
     reach = int((np.arange(count) - np.searchsorted(times_s, times_s - LONGEST_S)).max()) + 1
@@ -59,11 +58,9 @@ def pair_probabilities(
         start_s = times_s[low] if low else 0.0
         end_s = times_s[high - 1] if high < count else duration_s
         since_s, until_s = times_s[low:high] - start_s, end_s - times_s[low:high]
-        off = np.log(expected_hz[low:high, None]) + np.log(_MEANS_S)
-        ahead = (since_s, scores[low:high], np.exp(-_RATE_PULL * off.astype(np.float32) ** 2))
-        back = (x[::-1].copy() for x in (until_s, *ahead[1:]))
-        past = _forward(*ahead, density, longer, _DRIFTS, _SWITCH)
-        future = _forward(*back, density, longer, _DRIFTS, _SWITCH)
+        own = scores[low:high]
+        past = _forward(since_s, own, density, longer, _DRIFTS, _SWITCH)
+        future = _forward(until_s[::-1].copy(), own[::-1].copy(), density, longer, _DRIFTS, _SWITCH)
         block = _joined(since_s, until_s, *past, *future, density, longer, reach)
         pairs[first : first + _BLOCK] = block[first - low :][:_BLOCK]
     return pairs
@@ -73,7 +70,6 @@ def pair_probabilities(
 def _forward(
     times_s: FloatArray,
     scores: FloatArray,
-    prior: FloatArray,
     density: FloatArray,
     longer: FloatArray,
     drifts: FloatArray,
@@ -105,10 +101,8 @@ def _forward(
                 for s in range(size):
                     arrived[s] += weight * states[j, s] * row[s]
         total = np.float32(0)
-        for kind in range(len(drifts)):
-            for m in range(means):
-                arrived[kind * means + m] *= prior[i, m]
-                total += arrived[kind * means + m]
+        for s in range(size):
+            total += arrived[s]
         log_sums[i] = scale + np.log(total) + scores[i]
         for m in range(means):
             any_kind = arrived[m] + arrived[means + m] + arrived[2 * means + m]

@@ -17,7 +17,6 @@ _BEFORE, _AFTER = 15, 50  # the template's reach round a beat
 _SHIFTS = np.arange(-4, 5)  # how far a beat may move to fit the others
 _SHIFT_COST = 0.15
 _ROUNDS = 3
-_LUCK = 1
 _MIN_BEATS = 5.0
 _LEVEL_SPAN = 150
 _SMOOTH_HZ = 3.0
@@ -75,7 +74,7 @@ def _matched(white: FloatArray, beats: IntArray, share: FloatArray) -> FloatArra
     match[beats[:, None] + _SHIFTS] = fit
     energy = template @ template
     # A slow radar fills only part of the band, so its noise matches by luck more than white would.
-    luck = max(match.var() / (energy + 1e-30), 1) ** _LUCK
+    luck = max(match.var() / (energy + 1e-30), 1)
     return (match - energy / 2) / luck
 
 

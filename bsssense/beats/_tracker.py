@@ -11,14 +11,10 @@ from bsssense.beats._peaks import refined_peaks
 from bsssense.beats._rhythm import LONGEST_S, SHORTEST_S, pair_probabilities
 
 _FS = 100
-_SHARPNESS = 1.5
-_SURE = 0.0  # more weight for a beat that the network holds more likely than not
+_SHARPNESS = 1.25
+_SURE = 1.0  # more weight for a beat that the network holds more likely than not
 _BEAT_BONUS = 0.0
 _SPACING = 20  # samples between candidates, at most
-_BEAT_AREA_S = 0.0752  # under the Gaussian that the beat head learns
-_RESTING_HZ = 1.25
-_FAINT_HZ = 0.8
-_OWN = 1.0
 
 
 class Track(NamedTuple):
@@ -26,22 +22,14 @@ class Track(NamedTuple):
     certainty: FloatArray  # of each interval, among all the ways to read the evidence
 
 
-def track(log_odds: FloatArray, extra: FloatArray | float = 0.0) -> Track:
-    """The best chain of beats over the whole signal, from the beat head's log-odds at 100 Hz.
-
-    `extra` is further evidence of where the beats are, but not of how many.
-    """
-    # The area under the probability counts the beats, even where it cannot place them.
-    counted_hz = ndimage.uniform_filter1d(special.expit(log_odds), 10 * _FS) / _BEAT_AREA_S
-    log_odds = np.clip(log_odds + extra, -14, 14)
+def track(log_odds: FloatArray) -> Track:
+    """The best chain of beats over the whole signal, from the log-odds of a beat at 100 Hz."""
+    log_odds = np.clip(log_odds, -14, 14)
     peaks = _candidates(log_odds)
     times_s = refined_peaks(log_odds, peaks) / _FS
-    counted_hz = counted_hz[peaks]
-    expected_hz = counted_hz + _RESTING_HZ * np.clip(1 - counted_hz / _FAINT_HZ, 0, 1)
-    expected_hz = expected_hz**_OWN * _RESTING_HZ ** (1 - _OWN)
 
     duration_s = len(log_odds) / _FS
-    pairs = pair_probabilities(times_s, _scores(log_odds, peaks), expected_hz, duration_s)
+    pairs = pair_probabilities(times_s, _scores(log_odds, peaks), duration_s)
     path = _best_path(times_s, pairs, duration_s)
     return Track(times_s[path], pairs[path[1:], np.diff(path) - 1].astype(float))
 
