@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from vmdpy import VMD
 
-from bsssense import analyze, dsp
+from bsssense import ChestSignal, analyze, dsp
 from bsssense._types import FloatArray
 from bsssense.evaluation._tables import Table
 from bsssense.simulate import simulate_drive
@@ -61,7 +61,10 @@ def tvf_emd_row(peer: Callable[..., FloatArray], noise: float) -> Row:
 
 
 def length_row(method: str) -> Row:
-    signals = [simulate_drive(s, sir_db=6).signal() for s in (10, 120, 1200)]
+    """The long drive repeats the short one, since iterations depend on what a window holds."""
+    there = simulate_drive(150, sir_db=6).signal().samples
+    back = np.concatenate([there, there[::-1]])
+    signals = [ChestSignal(x, 100) for x in (there[:1000], back, np.tile(back, 10))]
     _, short_s, long_s = (timed(partial(analyze, x, method), repeats=1)[1] for x in signals)
     return method, f"{short_s:.2f}", f"{long_s:.2f}", f"{long_s / short_s:.1f}"
 
@@ -76,7 +79,7 @@ def main() -> None:
     else:
         rows += [tvf_emd_row(tvfemd, noise) for noise in (0, 0.13)]
     print(Table(["input", "peer, ms", "ours, ms", "times faster", "results"], rows).markdown())
-    header = ["method", "2 minutes, s", "20 minutes, s", "ratio"]
+    header = ["method", "5 minutes, s", "50 minutes, s", "ratio"]
     print(Table(header, [length_row(method) for method in METHODS]).markdown())
 
 

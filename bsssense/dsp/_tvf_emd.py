@@ -9,6 +9,7 @@ from bsssense.dsp._checks import real_row
 from bsssense.dsp._extend import extended
 from bsssense.dsp._spline import spline_lowpass
 
+MAX_SAMPLES = 1_000_000  # a sift holds over a kilobyte for each
 MAX_SIFTS = 8
 MAX_DEGREE = 30  # past this, the spline's normal equations lose all precision
 JUMP = 0.25  # a step of the cut-off by this share marks an intermittence
@@ -30,6 +31,8 @@ def tvf_emd(
     True
     """
     x = real_row(x)
+    if len(x) > MAX_SAMPLES:
+        raise InputError(f"TVF-EMD takes up to {MAX_SAMPLES:,} samples. Decimate, or use windows.")
     if not (bandwidth > 0 and 3 <= spline_degree <= MAX_DEGREE and max_modes >= 1):
         raise InputError(
             f"TVF-EMD needs a bandwidth above 0, a spline degree from 3 to {MAX_DEGREE} and 1 or "

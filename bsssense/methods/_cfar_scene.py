@@ -79,6 +79,7 @@ def moving_targets(capture: RadarCapture, bins: IntArray) -> list[Beam]:
     # Still objects add up to one constant in each bin, and go with its mean.
     profiles -= profiles.mean(axis=0)
     targets = []
+    directions: FloatArray
     for number in bins:
         snapshots = profiles[:, :, number - bins[0]].astype(complex)
         strengths, vectors = np.linalg.eigh(snapshots.T @ snapshots.conj() / len(snapshots))

@@ -50,7 +50,7 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
     return _rates(signal, motion, motion, settings)
 
 
-def _logarithm(iq: ComplexArray) -> ComplexArray:
+def _logarithm(iq: ComplexArray) -> np.ndarray:
     centred = detrend(bridge_gaps(iq))
     size = np.maximum(np.abs(centred) / centred.std(), 1e-3)
     return np.log(size) + 1j * np.unwrap(np.angle(centred))
