@@ -12,7 +12,7 @@ from bsssense.models._encoders import SelfAttention
 
 
 def _quiet(layer: nn.Conv2d | nn.Linear) -> None:
-    """Start a residual branch near zero, so that a deep stack trains without norms."""
+    """Start a residual branch near zero, so that a deep stack trains from the first step."""
     with torch.no_grad():
         layer.weight *= 0.3
 
@@ -21,14 +21,15 @@ class _Block(nn.Module):
     def __init__(self, channels: int, dilation: int) -> None:
         super().__init__()
         self.wide = nn.Conv2d(
-            channels, channels, (1, 3), padding=(0, dilation), dilation=(1, dilation)
+            channels, channels, (1, 3), padding=(0, dilation), dilation=(1, dilation), bias=False
         )
+        self.norm = nn.BatchNorm2d(channels)  # without it, most units die early in training
         self.mix = nn.Conv2d(channels, channels, 1, bias=False)
         nn.init.kaiming_normal_(self.wide.weight)
         _quiet(self.mix)
 
     def forward(self, x: Tensor) -> Tensor:
-        return x + self.mix(F.relu(self.wide(x), inplace=True))
+        return x + self.mix(F.relu(self.norm(self.wide(x)), inplace=True))
 
 
 class _Attend(nn.Module):

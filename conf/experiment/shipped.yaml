@@ -31,6 +31,6 @@ data:
     no_heart: 0.06
 
 trainer:
-  max_steps: 21000
+  max_steps: 18000
   precision: bf16-mixed
   log_every_n_steps: 100
