@@ -8,7 +8,7 @@ from bsssense.beats._tracker import Track
 
 RELIABLE_FROM = 0.8
 # A logistic regression on `clues`, from `scripts/validate.py --fit-gate`.
-_WEIGHTS = np.array([0.5, 0.5, 0.2, 0, -0.2, 0.5, 1, 0, 0, 0])
+_WEIGHTS = np.array([-2.06, 0.34, 0.19, -0.14, 0.07, 0.16, 3.47, 0.6, -0.26, -4.19])
 _COMPANY = 21  # intervals
 _COMPANY_SHARE = 0.25
 

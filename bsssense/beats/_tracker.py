@@ -12,8 +12,7 @@ from bsssense.beats._rhythm import LONGEST_S, SHORTEST_S, pair_probabilities
 
 _FS = 100
 _SHARPNESS = 1.25
-_SURE = 1.0  # more weight for a beat that the network holds more likely than not
-_BEAT_BONUS = 0.0
+_SURE = 1.5
 _SPACING = 20  # samples between candidates, at most
 
 
@@ -52,14 +51,21 @@ def _scores(log_odds: FloatArray, peaks: IntArray) -> FloatArray:
     """
     odds = np.exp(_SHARPNESS * log_odds)
     usual = ndimage.uniform_filter1d(special.expit(log_odds) ** _SHARPNESS, 6 * _FS)[peaks]
-    own = np.add.reduceat(odds, np.r_[0, (peaks[1:] + peaks[:-1] + 1) // 2]) / _FS
-    sure = _SURE * np.maximum(log_odds[peaks], 0)
-    return np.log(own / np.maximum(usual, 1e-12)) + sure + _BEAT_BONUS
+    starts = np.r_[0, (peaks[1:] + peaks[:-1] + 1) // 2]
+    # A point between peaks must not borrow the shoulder of the one beside it.
+    own = np.minimum(np.add.reduceat(odds, starts), odds[peaks] * np.diff(starts, append=len(odds)))
+    scores = np.log(own / _FS / np.maximum(usual, 1e-12))
+    # Where the network is sure of a beat, no rhythm may overrule it: early beats are real.
+    return scores + _SURE * np.maximum(log_odds[peaks], 0)
 
 
 @numba.njit(cache=True)
 def _best_path(times_s: FloatArray, pairs: FloatArray, duration_s: float) -> IntArray:
-    """The path that expects to spend the most time inside true intervals."""
+    """The path that expects the most true intervals, each weighted by its length squared.
+
+    In faint evidence short intervals are each more probable, only because they can be placed in
+    fewer ways. The second power of the length makes up for that.
+    """
     count, reach = pairs.shape
     opens = np.zeros(count)  # the chance of being the first beat, less that of being the last
     for i in range(count):
@@ -77,7 +83,7 @@ def _best_path(times_s: FloatArray, pairs: FloatArray, duration_s: float) -> Int
             if SHORTEST_S <= interval_s <= LONGEST_S:
                 # An interval that the model all but rules out is a last resort.
                 cost = 0.05 if pairs[i, k] < 1e-3 else 0.0
-                through = gain[i - k - 1] + interval_s * pairs[i, k] - cost
+                through = gain[i - k - 1] + interval_s**2 * pairs[i, k] - cost
                 if through > gain[i]:
                     gain[i], before[i] = through, i - k - 1
         closing = gain[i] + max(-opens[i], 0.0) * (duration_s - times_s[i] + 0.2)

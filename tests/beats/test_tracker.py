@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.special import logit
+
+from bsssense.beats._tracker import track
+from bsssense.simulate._rhythm import RHYTHMS, beat_times_s
+
+
+def planted(rate_bpm, rhythm="regular", duration_s=60, seed=0):
+    beats_s = beat_times_s(np.random.default_rng(seed), duration_s, rate_bpm, rhythm)
+    return beats_s[(beats_s > 0.1) & (beats_s < duration_s - 0.1)]
+
+
+def evidence(beats_s, heights=0.9, duration_s=60):
+    t_s = np.arange(duration_s * 100) / 100
+    nearest = np.searchsorted((beats_s[1:] + beats_s[:-1]) / 2, t_s)
+    bumps = np.exp(-0.5 * ((t_s - beats_s[nearest]) / 0.03) ** 2)
+    return logit(0.002 + np.broadcast_to(heights, beats_s.shape)[nearest] * bumps)
+
+
+@given(st.integers(40, 180), st.sampled_from(RHYTHMS), st.integers(0, 99))
+def test_clear_beats_are_found_finer_than_a_sample_at_any_rate_and_rhythm(rate, rhythm, seed):
+    beats_s = planted(rate, rhythm, seed=seed)
+    found_s = track(evidence(beats_s)).beats_s
+    assert_allclose(found_s[(found_s > 0.1) & (found_s < 59.9)], beats_s, atol=0.002)
+
+
+def test_a_steady_rhythm_carries_faint_beats_past_louder_knocks():
+    beats_s = planted(70)
+    heights = np.where(np.arange(len(beats_s)) % 7 == 3, 0.1, 0.8)
+    knocks = evidence(beats_s[3:-1:7] + 0.3, 0.25)
+    found_s = track(np.maximum(evidence(beats_s, heights), knocks)).beats_s
+    assert_allclose(found_s, beats_s, atol=0.01)
+
+
+def test_a_stretch_with_no_evidence_is_filled_at_the_rate_around_it_but_not_with_certainty():
+    beats_s = planted(90)
+    log_odds = evidence(beats_s)
+    log_odds[2500:3300] = logit(0.11)
+    found_s, certainty = track(log_odds)
+    found, true = (np.count_nonzero((t > 24) & (t < 34)) for t in (found_s, beats_s))
+    assert found == pytest.approx(true, abs=1)
+    assert certainty[(found_s[1:] > 28) & (found_s[1:] < 31)].mean() < 0.7
+
+
+def test_blocks_of_a_long_recording_join_without_a_seam():
+    beats_s = planted(75, "fibrillation", 2400)
+    assert_allclose(track(evidence(beats_s, duration_s=2400)).beats_s, beats_s, atol=0.002)
+
+
+@given(st.integers(200, 900), st.floats(-14, 14), st.floats(0, 20))
+def test_any_evidence_gives_rising_beats_inside_the_signal(length, middle, spread):
+    log_odds = middle + spread * np.random.default_rng(length).standard_normal(length)
+    beats_s, certainty = track(log_odds)
+    assert np.all(np.diff(beats_s) > 0.25) and beats_s[0] >= 0 and beats_s[-1] < length / 100
+    assert np.all((certainty >= 0) & (certainty <= 1))
