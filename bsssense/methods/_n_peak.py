@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -87,7 +87,7 @@ def _capture_peaks(x: FloatArray, settings: Settings) -> _Capture:
 
 
 def _vote(captures: Sequence[_Capture], settings: Settings) -> tuple[float, bool]:
-    """The frequency that most captures hold, and whether it stands clear in half of them.
+    """The frequency that most captures hold, and whether it stands clear in their mean.
 
     A tie goes to the larger mean amplitude. Overlapping windows repeat one another's luck, so
     counts down to `tie` of the highest are a tie.
@@ -98,7 +98,11 @@ def _vote(captures: Sequence[_Capture], settings: Settings) -> tuple[float, bool
     same = np.abs(hz[:, None] - hz) <= settings.tolerance_hz
     counts = same.sum(axis=1)
     tied = counts >= settings.tie * min(counts.max(), len(captures))
-    power = np.mean([capture.spectrum.at(hz) ** 2 for capture in captures], axis=0)
-    heart_hz = float(np.median(hz[same[np.argmax(tied * power)]]))
-    clear = [each.spectrum.shows_heart(heart_hz, each.breathing_hz) for each in captures]
-    return heart_hz, bool(np.mean(clear) >= 0.5)
+    mean = replace(
+        captures[0].spectrum,
+        amplitude=np.sqrt(np.mean([each.spectrum.amplitude**2 for each in captures], axis=0)),
+        # Hann windows that overlap by half are all but independent.
+        averaged=1 + (len(captures) - 1) * min(2 * settings.hop_s / settings.window_s, 1),
+    )
+    heart_hz = float(np.median(hz[same[np.argmax(tied * mean.at(hz))]]))
+    return heart_hz, mean.shows_heart(heart_hz, mean.breathing_hz(settings.breathing_band_hz))

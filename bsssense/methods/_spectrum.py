@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, signal, special
 
 from bsssense._types import FloatArray
 
@@ -34,6 +34,7 @@ class Spectrum:
     amplitude: FloatArray
     step_hz: float
     duration_s: float
+    averaged: float = 1.0  # how many independent windows it is the mean of
 
     @classmethod
     def of(cls, x: FloatArray, fs: float) -> "Spectrum":
@@ -124,7 +125,9 @@ class Spectrum:
         if np.isnan(near_hz) or np.isnan(hz := self.peak_hz((near_hz - 0.03, near_hz + 0.03))):
             return np.nan
         around = self.amplitude[self._bins(max(hz - 0.5, min(hz, SLOWEST_HEART_HZ)), hz + 0.6)]
-        return hz if self.at(hz) > CLEAR * np.median(around) else np.nan
+        # In a mean of windows, a lower line is as rare in noise as CLEAR is in one.
+        rare, usual = special.gammainccinv(self.averaged, [2 ** -(CLEAR**2), 0.5])
+        return hz if self.at(hz) > np.sqrt(rare / usual) * np.median(around) else np.nan
 
     def _bins(self, low_hz: float, high_hz: float) -> slice:
         stop = min(int(high_hz / self.step_hz) + 2, len(self.amplitude))
