@@ -125,9 +125,15 @@ class Spectrum:
         if np.isnan(near_hz) or np.isnan(hz := self.peak_hz((near_hz - 0.03, near_hz + 0.03))):
             return np.nan
         around = self.amplitude[self._bins(max(hz - 0.5, min(hz, SLOWEST_HEART_HZ)), hz + 0.6)]
+        height = self.at(hz)
+        if height > CLEAR * np.median(around):
+            return hz
         # In a mean of windows, a lower line is as rare in noise as CLEAR is in one.
         rare, usual = special.gammainccinv(self.averaged, [2 ** -(CLEAR**2), 0.5])
-        return hz if self.at(hz) > np.sqrt(rare / usual) * np.median(around) else np.nan
+        # So low a bar would pass the broad hump of a seat's bounce; a line falls off on both sides.
+        flanks = self.at(hz + np.outer([-1, 1], np.linspace(1.5, 3, 4)) / self.duration_s)
+        floor = max(np.median(around), flanks.min(axis=1).max())
+        return hz if height > np.sqrt(rare / usual) * floor else np.nan
 
     def _bins(self, low_hz: float, high_hz: float) -> slice:
         stop = min(int(high_hz / self.step_hz) + 2, len(self.amplitude))

@@ -66,6 +66,13 @@ def test_breathing_alone_gives_no_heart_rate(method, harmonics):
     assert vitals.heart_rate_bpm is None
 
 
+def test_n_peak_believes_a_line_that_is_too_weak_for_one_window():
+    samples = phase_rad(60, 20, (4, 15), (0.1, 81)) + np.random.default_rng(0).normal(0, 0.6, 1200)
+    signal = ChestSignal(samples, 20)
+    assert analyze(signal, "n-peak").heart_rate_bpm == pytest.approx(81, abs=1)
+    assert analyze(signal, "n-peak", settings={"spectra": 1}).windows.reliable.mean() < 0.5
+
+
 @pytest.mark.parametrize("method", ["n-peak", "thz-eemd"])
 def test_a_breathing_harmonic_twice_the_heartbeat_is_passed_over(method):
     samples = phase_rad(30, 20, (4, 18), (0.4, 54), (0.2, 75))
