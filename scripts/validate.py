@@ -93,7 +93,7 @@ def gate_weights(all_cases: list[Case], weights: str | None) -> FloatArray:
     all_clues, all_right = [], []
     for condition, signal, true_s in all_cases:
         x = acceleration(signal)
-        beats_s, clues = beats_and_clues(x, separate(model, x)[2])
+        beats_s, clues, _ = beats_and_clues(x, separate(model, x)[2])
         right = np.zeros(len(clues), bool)
         if condition != NOBODY:
             lag_s = np.median([beats_s[np.abs(beats_s - t).argmin()] - t for t in true_s])

@@ -12,11 +12,10 @@ from bsssense.beats._template import pieces
 
 _LONGEST_SYSTOLE_S = 0.52
 _NEIGHBOURS = 61  # intervals
-_TURNS = 0.05
-_T = 2.5
-_SHARE = 0.15
+_MIN_TURN_TAKING = 0.05
+_STANDARD_ERRORS = 2.5
+_MIN_SHARE = 0.15  # of the intervals nearby
 _STEADY_S = 0.03
-_MIX = 0.5
 
 
 def second_sounds(white: FloatArray, beats_s: FloatArray) -> BoolArray:
@@ -32,8 +31,11 @@ def second_sounds(white: FloatArray, beats_s: FloatArray) -> BoolArray:
     def mean_nearby(values: FloatArray, chosen: BoolArray) -> FloatArray:
         return nearby(values * chosen) / np.maximum(nearby(chosen), 1e-6)
 
-    # Systole is the shorter part of a beat. Where the two are alike, the neighbours decide.
-    systole = ndimage.correlate1d(intervals_s, [0.25, -1, 1.5, -1, 0.25], mode="mirror") < 0
+    # Systole is the shorter and the steadier part of a beat.
+    padded_s = np.pad(intervals_s, 2, "reflect")
+    change_s = np.minimum(np.abs(padded_s[4:] - intervals_s), np.abs(padded_s[:-4] - intervals_s))
+    size_s = intervals_s + 6 * np.minimum(change_s, 0.015)
+    systole = ndimage.correlate1d(size_s, [0.25, -1, 1.5, -1, 0.25], mode="mirror") < 0
     systole &= intervals_s < _LONGEST_SYSTOLE_S
     off_s = np.abs(intervals_s - mean_nearby(intervals_s, systole))
     systole &= off_s < 0.08
@@ -42,10 +44,10 @@ def second_sounds(white: FloatArray, beats_s: FloatArray) -> BoolArray:
     variance = np.maximum(mean_nearby(turns**2, systole) - mean**2, 0) + 0.003
     found[1:] = (
         systole
-        & (mean_nearby(systole, np.ones_like(systole)) > _SHARE)
+        & (mean_nearby(systole, np.ones_like(systole)) > _MIN_SHARE)
         & (mean_nearby(off_s, systole) < _STEADY_S)
-        & (mean > _TURNS)
-        & (mean**2 * nearby(systole) * _NEIGHBOURS > _T**2 * variance)
+        & (mean > _MIN_TURN_TAKING)
+        & (mean**2 * nearby(systole) * _NEIGHBOURS > _STANDARD_ERRORS**2 * variance)
     )
     return found
 
@@ -56,4 +58,4 @@ def _turn_taking(white: FloatArray, beats_s: FloatArray) -> FloatArray:
     around = around / (np.linalg.norm(around, axis=2, keepdims=True) + 1e-30)
     unshifted = around[:, around.shape[1] // 2, :, None]
     beside, apart = ((around[step:] @ unshifted[:-step]).max(axis=(1, 2)) for step in (1, 2))
-    return (1 - _MIX) * np.r_[apart, apart[-1]] + _MIX * np.r_[apart[0], apart] - beside
+    return (np.r_[apart, apart[-1]] + np.r_[apart[0], apart]) / 2 - beside

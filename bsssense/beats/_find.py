@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from bsssense._errors import InputError
-from bsssense._types import FloatArray
+from bsssense._types import BoolArray, FloatArray
 from bsssense.beats._echoes import second_sounds
 from bsssense.beats._gate import clues, confidence
 from bsssense.beats._template import template_evidence, whitened
@@ -22,22 +22,34 @@ def find_beats(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, Floa
     x, probability = np.asarray(x, float), np.asarray(probability, float)
     if x.ndim != 1 or x.shape != probability.shape or not np.isfinite(x + probability).all():
         raise InputError("x and probability must be two rows of finite numbers, of one length.")
-    beats_s, interval_clues = beats_and_clues(x, probability)
-    return beats_s, confidence(interval_clues) if len(beats_s) > 1 else np.empty(0)
+    beats_s, interval_clues, doubled = beats_and_clues(x, probability)
+    if len(beats_s) < 2:
+        return beats_s, np.empty(0)
+    return beats_s, confidence(interval_clues) * ~doubled
 
 
-def beats_and_clues(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, FloatArray]:
+def beats_and_clues(
+    x: FloatArray, probability: FloatArray
+) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """Beats; and for each interval the gate's clues, and whether second sounds remain near it."""
+    nothing = np.empty(0), np.empty(0), np.empty(0, bool)
     if len(x) < 100:
-        return np.empty(0), np.empty(0)
+        return nothing
+    white = whitened(x)
     log_odds = special.logit(np.clip(probability, 1e-6, 1 - 1e-6))
     first = track(log_odds)
-    white = whitened(x)
-    echoes = second_sounds(white, first.beats_s)
-    if echoes.any():
-        dips = np.bincount(np.round(first.beats_s[echoes] * 100).astype(int), minlength=len(x))
+    for _ in range(2):
+        echoes_s = first.beats_s[second_sounds(white, first.beats_s)]
+        if len(echoes_s) == 0:
+            break
+        dips = np.bincount(np.round(echoes_s * 100).astype(int), minlength=len(x))
         log_odds -= 6 * np.minimum(ndimage.gaussian_filter1d(25.0 * dips, 7), 1)
+        first = track(log_odds)
 
-    trust = np.maximum(np.r_[0, first.certainty], np.r_[first.certainty, 0]) * ~echoes
+    trust = np.maximum(np.r_[0, first.certainty], np.r_[first.certainty, 0])
     match = template_evidence(white, first.beats_s, trust).clip(-_TEMPLATE_LIMIT, _TEMPLATE_LIMIT)
     found = track(log_odds + _TEMPLATE_WEIGHT * match)
-    return found.beats_s, clues(found, log_odds, match) if len(found.beats_s) > 1 else np.empty(0)
+    if len(found.beats_s) < 2:
+        return nothing
+    doubled = ndimage.maximum_filter1d(second_sounds(white, found.beats_s)[1:], 15)
+    return found.beats_s, clues(found, log_odds, match), doubled

@@ -8,6 +8,7 @@ from bsssense.frontend._iq import iq_phase_rad
 from bsssense.signals import ChestSignal
 
 NETWORK_FS = 100.0
+_STRAIGHT_HZ = 0.03  # mean acceleration over mean velocity; a chest's is far more
 
 
 def chest_motion(signal: ChestSignal) -> FloatArray:
@@ -27,7 +28,11 @@ def chest_motion(signal: ChestSignal) -> FloatArray:
 def differentiate(motion: FloatArray, fs: float) -> FloatArray:
     """Phase or displacement at any rate, to the differentiator's output at 100 Hz."""
     steady = remove_jumps(motion - motion[0], fs)
-    return smooth_second_derivative(resample(steady, fs, NETWORK_FS), NETWORK_FS)
+    x = smooth_second_derivative(resample(steady, fs, NETWORK_FS), NETWORK_FS)
+    # All that a straight line leaves is its rounding, whose pattern can repeat like a pulse.
+    if np.abs(x).sum() < _STRAIGHT_HZ * NETWORK_FS * abs(steady[-1]):
+        return np.zeros_like(x)
+    return x
 
 
 def acceleration(signal: ChestSignal, motion: FloatArray | None = None) -> FloatArray:
