@@ -1,6 +1,6 @@
 """Score our R peaks and NeuroKit2's against a pool's own beats.
 
-    python scripts/bench_rpeaks.py data/scg
+    python scripts/benchmark_rpeaks.py data/scg
 
 The pool's records need an ECG channel and beats that came with the data set, as Yang's do.
 """
