@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -80,3 +81,11 @@ def test_a_pickle_is_never_loaded(tmp_path):
     torch.save({"weight": torch.zeros(3)}, tmp_path / "m.pt")
     with pytest.raises(InputError, match="pickles"):
         load_model(tmp_path / "m.pt")
+
+
+@pytest.mark.parametrize("name", ["attention", "mmformer", "filterbank"])
+def test_weights_of_format_1_still_compute_what_they_did(name):
+    folder = Path(__file__).parents[1] / "fixtures" / "v1" / "weights"
+    stored = np.load(folder / "outputs.npz")
+    model = load_model(folder / f"{name}.safetensors")
+    assert_allclose(separate(model, stored["input"]), stored[name], atol=1e-4)
