@@ -121,7 +121,7 @@ def _write_npz(path: Path, kind: str, drive: Drive, seed: int) -> None:
         write_chest_signal(path, drive.signal())
     elif kind == "uwb":
         uwb = simulate_uwb(
-            drive.displacement_m, drive.fs, range_m=1, gates=400, snr_db=20, seed=seed
+            drive.displacement_m, drive.fs, range_m=1, gates=400, snr_db=30, seed=seed
         )
         np.savez(path, uwb=uwb.samples, fs=uwb.fs, gate_m=np.array(uwb.gate_m))
     else:
