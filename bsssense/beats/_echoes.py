@@ -54,8 +54,8 @@ def second_sounds(white: FloatArray, beats_s: FloatArray) -> BoolArray:
 
 def _turn_taking(white: FloatArray, beats_s: FloatArray) -> FloatArray:
     """For each interval: how much more its beats resemble the next but one than each other."""
-    around = pieces(white, np.round(beats_s * 100).astype(int), 8, 18)
-    around = around / (np.linalg.norm(around, axis=2, keepdims=True) + 1e-30)
+    around = pieces(white.astype(np.float32), np.round(beats_s * 100).astype(int), 8, 18)
+    around /= np.sqrt(np.einsum("bsw,bsw->bs", around, around))[:, :, None] + 1e-30
     unshifted = around[:, around.shape[1] // 2, :, None]
     beside, apart = ((around[step:] @ unshifted[:-step]).max(axis=(1, 2)) for step in (1, 2))
     return (np.r_[apart, apart[-1]] + np.r_[apart[0], apart]) / 2 - beside
