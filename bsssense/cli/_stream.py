@@ -2,9 +2,9 @@
 
 import json
 import sys
-from contextlib import suppress
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,7 +13,7 @@ from bsssense.cli import _options, _radar
 from bsssense.cli._console import drop_unwritable_output
 
 if TYPE_CHECKING:
-    from bsssense.streaming import Beat
+    from bsssense.streaming import Beat, Stream
 
 FORMAT_VERSION = 1
 _STALE_S = 8.0  # the rate on a terminal goes when its beat is this old
@@ -62,20 +62,25 @@ def stream(
     request = Request(path, table, radar, board, _radar.search_from(range_m, azimuth, elevation))
     patience, separator = Patience(wait), network(model, device)
     show = _LiveRate() if sys.stdout.isatty() and not as_json else _JsonLines()
-    with (
-        suppress(BrokenPipeError),  # the reader has had enough
-        threadpool_limits(1),  # the work is so small that more threads would only spin
-        patience.ending_on_interrupt(),
-        open_feed(request, patience) as feed,
-    ):
-        live = Stream(feed.fs, feed.kind, separator)
+    # The work is so small that more threads would only spin.
+    with threadpool_limits(1), patience.ending_on_interrupt():
         try:
-            for chunk in feed.chunks:
-                show.update(live.push(chunk), live.duration_s)
-        finally:
-            show.update(live.finish(), live.duration_s)
-            show.close()
-    drop_unwritable_output()
+            with open_feed(request, patience) as feed:
+                _follow(feed.chunks, Stream(feed.fs, feed.kind, separator), show)
+        except BrokenPipeError:  # the reader has had enough
+            drop_unwritable_output()
+        except InputError:
+            if not patience.interrupted:  # else the input is short only because it was cut off
+                raise
+
+
+def _follow(chunks: Iterable[Any], live: "Stream", show: "_JsonLines | _LiveRate") -> None:
+    try:
+        for chunk in chunks:
+            show.update(live.push(chunk), live.duration_s)
+    finally:
+        show.update(live.finish(), live.duration_s)
+        show.close()
 
 
 class _JsonLines:

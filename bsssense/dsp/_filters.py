@@ -63,15 +63,24 @@ def resample(x: FloatArray, fs: float, new_fs: float) -> FloatArray:
 
 def remove_jumps(x: FloatArray, fs: float) -> FloatArray:
     """Take out single steps that tower over the other steps within a second of them."""
-    steps = np.diff(x)
+    jumps = np.zeros(len(x))
+    margin = 2 * round(fs) + 4
+    block = max(2**16, 16 * margin)  # so that a day's signal needs little more memory than itself
+    for start in range(0, len(x) - 1, block):
+        first = max(start - margin, 0)
+        found = _jumps(np.diff(x[first : start + block + margin]), fs)
+        jumps[start + 1 : start + 1 + block] = found[start - first :][:block]
+    return x - np.cumsum(jumps, out=jumps)
+
+
+def _jumps(steps: FloatArray, fs: float) -> FloatArray:
     excess = steps - ndimage.median_filter(steps, 5, mode="mirror")
     size = min(2 * round(fs) + 1, len(steps))
     # Heartbeats fill more of any two seconds than this rank, so they set the scale and stay.
     rank = min(max(5, round(0.06 * fs)), size)
     scale = ndimage.rank_filter(np.abs(excess), -rank, size)
     scale = np.maximum(scale, ndimage.rank_filter(np.abs(np.gradient(steps)), -rank, size))
-    jumps = np.where(np.abs(excess) > 5 * scale, excess, 0)
-    return x - np.r_[0, np.cumsum(jumps)]
+    return np.where(np.abs(excess) > 5 * scale, excess, 0)
 
 
 def bridge_gaps(x: NDArray[Any]) -> NDArray[Any]:

@@ -1,5 +1,7 @@
 """The chest's phase from a capture, a block of frames at a time, with no look ahead."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bsssense._types import ComplexArray, FloatArray
@@ -7,10 +9,12 @@ from bsssense.frontend._cells import Beam, find_beams, steer
 from bsssense.frontend._chest import check_capture
 from bsssense.frontend._iq import WIDE_EXTENT, arc_phase_rad, fit_arc
 from bsssense.frontend._search import Search
+from bsssense.frontend._track import SEAT_M
 from bsssense.signals import RadarCapture
 
-_SEARCH_EVERY_S = 9.0
-_SEARCH_S = 12.0
+_NEAR_EVERY_S = 3.0  # a look round the seat, in the frames since the last look
+_WIDE_EVERY_S = 30.0  # a look everywhere
+_WIDE_S = 12.0
 _ARC_S = 9.0
 _SAME_AIM = 0.95  # the overlap of two beams' weights
 
@@ -19,10 +23,10 @@ class LiveChest:
     """Follows the strongest cell. Only the phase's steps are kept, so a change makes no jump."""
 
     def __init__(self, search: Search | None) -> None:
-        self.search = search
+        self.search = search or Search()
         self.done = 0  # frames
         self._beam: Beam | None = None
-        self._next_search = 0
+        self._next_near = self._next_wide = 0
         self._iq: ComplexArray = np.empty(0, complex)
         self._phase: FloatArray = np.empty(0)
 
@@ -42,12 +46,18 @@ class LiveChest:
 
     def _aim(self, capture: RadarCapture, stop: int) -> bool:
         """Look for the chest again when it is time. True if it is in another cell."""
-        if stop < self._next_search:
+        if stop < self._next_near:
             return False
         fs, old = capture.frame_rate_hz, self._beam
-        self._next_search = stop + min(stop, round(_SEARCH_EVERY_S * fs))
-        frames = slice(max(stop - round(_SEARCH_S * fs), 0), stop)
-        new = find_beams(capture, self.search, frames)[0]
+        self._next_near = stop + int(_NEAR_EVERY_S * fs)
+        if old is None or stop >= self._next_wide:
+            self._next_wide = stop + min(2 * stop, round(_WIDE_EVERY_S * fs))
+            search, span_s = self.search, _WIDE_S
+        else:
+            here_m, (near_m, far_m) = capture.ranges_m[old.bin], self.search.range_m
+            seat_m = max(here_m - SEAT_M, near_m), min(here_m + SEAT_M, far_m)
+            search, span_s = replace(self.search, range_m=seat_m), _NEAR_EVERY_S
+        new = find_beams(capture, search, slice(max(stop - round(span_s * fs), 0), stop))[0]
         if old is not None and old.bin == new.bin:
             sizes = np.linalg.norm(old.weights) * np.linalg.norm(new.weights)
             if abs(np.vdot(old.weights, new.weights)) >= _SAME_AIM * sizes:
@@ -65,9 +75,7 @@ class LiveChest:
         shared = np.flatnonzero(present[: len(known)] & ~np.isnan(known))
         if len(shared):
             ours, theirs = (x[shared] - x[shared].mean() for x in (phase, known))
-            if ours @ theirs != 0:
-                # A short arc has no known size or sign, and the sign chosen first must stay.
-                size = 1.0 if arc.extent > WIDE_EXTENT else theirs.std() / ours.std()
-                phase *= np.copysign(size, ours @ theirs)
+            if arc.extent <= WIDE_EXTENT and ours @ theirs != 0:  # of unknown size and sign
+                phase *= np.copysign(theirs.std() / ours.std(), ours @ theirs)
             phase += known[shared[-1]] - phase[shared[-1]]
         return phase[len(known) :]

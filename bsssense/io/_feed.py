@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -26,6 +26,7 @@ _HEAD_LINES = 60  # 4 s at the lowest rate, so that no beat waits for them
 _MAX_TITLE_LINES = 1000
 _RATE_FROM_S = 3.0
 _MAX_RATE_ROWS = 30_000
+_CHUNK_S = 0.03
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,13 @@ def table_feed(
             value = complex(*values[:2]) if kind == "iq" else values[0]
             yield values[-1] * unit_s if clock else math.nan, value * scale
 
-    chunks = with_gaps(rows(), fs, kind) if clock else ([value] for _, value in rows())
-    return Feed(fs, kind, chunks)
+    samples = with_gaps(rows(), fs, kind) if clock else (value for _, value in rows())
+    return Feed(fs, kind, _gathered(samples, math.ceil(_CHUNK_S * fs)))
+
+
+def _gathered(samples: Iterator[Any], size: int) -> Iterator[list[Any]]:
+    while chunk := list(islice(samples, size)):
+        yield chunk
 
 
 def _whole_lines(text: TextIO, name: str) -> Iterator[str]:
@@ -150,10 +156,17 @@ class _Head:
                 return float(stamps[column].seconds(np.array([stamps[column].parse(cell)]))[0])
             return cell_number(cell, layout.decimal_marks)
 
-        for number, line in enumerate(lines, 1):
+        # In a single column, an empty cell is an empty line; unless the lines are double-spaced.
+        first_lines = self._lines[layout.first_row :]
+        keep_empty = width == 1 and sum(map(str.isspace, first_lines)) < 0.4 * len(first_lines)
+        empty, started = 0, False
+        for number, line in islice(enumerate(lines, 1), layout.first_row, None):
             cells = split_cells(line, layout.delimiter)
-            if number <= layout.first_row or not cells or is_comment(line) or cells == layout.names:
+            empty += keep_empty and started and not cells
+            if not cells or is_comment(line) or cells == layout.names:
                 continue
+            yield from repeat([math.nan] * len(columns), empty)
+            empty, started = 0, True
             try:
                 if len(cells) > width:
                     raise ValueError(f"it has {len(cells)} cells, and the table {width} columns")

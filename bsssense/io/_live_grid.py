@@ -3,22 +3,21 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
 
 from bsssense.io._grid import MAX_FILLED_S, Grid
-from bsssense.io._stamps import DAY_S
 
 Row = tuple[float, Any]  # a stamp in seconds, and a sample
 
 _LOOKAHEAD_S = 0.25
-_CHUNK = 2**16
+_LONGEST_GAP_S = 3 * 3600.0
 
 
 def with_gaps(rows: Iterable[Row], fs: float, kind: str) -> Iterator[Any]:
-    """Chunks of evenly spaced samples. Rows are lost where the stamps jump and stay ahead."""
+    """Evenly spaced samples. Rows are lost where the stamps jump and stay ahead."""
     reach = max(int(_LOOKAHEAD_S * fs), 3)
     past: deque[Row] = deque(maxlen=reach)  # stamps in samples, less each row's place
     ahead: deque[Row] = deque()
@@ -27,12 +26,14 @@ def with_gaps(rows: Iterable[Row], fs: float, kind: str) -> Iterator[Any]:
         if row is not None:
             if math.isfinite(row[0]):
                 ahead.append((row[0] * fs, row[1]))
-            elif ahead and np.isfinite(row[1]):  # a row with neither leaves a jump in the stamps
+            elif not ahead:  # no stamp has come yet
+                yield row[1]
+            elif np.isfinite(row[1]):  # a row with neither leaves a jump in the stamps
                 ahead.append((ahead[-1][0] + 1, row[1]))
         if len(ahead) > (0 if row is None else reach):
             if past and ahead[0][0] - place - past[-1][0] > 0.5:
                 lost = _lost(past, [stamp - place - i for i, (stamp, _) in enumerate(ahead)])
-                if lost > DAY_S * fs:  # the clock was set
+                if lost > _LONGEST_GAP_S * fs:  # more likely, the clock was set
                     lost = 1
                     past.clear()
                 yield from _filling(lost, past, ahead, fs, kind)
@@ -40,7 +41,7 @@ def with_gaps(rows: Iterable[Row], fs: float, kind: str) -> Iterator[Any]:
             stamp, value = ahead.popleft()
             past.append((stamp - place, value))
             place += 1
-            yield [value]
+            yield value
 
 
 def _lost(past: deque[Row], late: list[float]) -> int:
@@ -51,14 +52,12 @@ def _lost(past: deque[Row], late: list[float]) -> int:
     return round(rise) if len(late) > 1 and rise > 0.5 + min(2 * jitter, 2) else 0
 
 
-def _filling(lost: int, past: deque[Row], ahead: deque[Row], fs: float, kind: str) -> Iterator[Any]:
+def _filling(lost: int, past: deque[Row], ahead: deque[Row], fs: float, kind: str) -> Iterable[Any]:
     """Interpolate a hole too short to hide a beat, as `read` does, unless a wrap is near it."""
     if 0 < lost <= MAX_FILLED_S * fs - 1 and len(past) >= 2:
         around = np.array([value for _, value in chain(past, islice(ahead, 8))])
         if kind != "phase" or np.abs(np.diff(around)).max() < np.pi:
             position = np.arange(len(around))
             position[len(past) :] += lost
-            yield Grid(fs, position).place(around)[len(past) : len(past) + lost]
-            return
-    for start in range(0, lost, _CHUNK):
-        yield np.full(min(lost - start, _CHUNK), np.nan)
+            return Grid(fs, position).place(around)[len(past) : len(past) + lost]
+    return repeat(math.nan, lost)

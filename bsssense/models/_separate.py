@@ -32,9 +32,7 @@ def separate(model: Separator, x: FloatArray) -> FloatArray:
     scale = max(x.max(), -x.min()) or 1.0  # float32 has a smaller range than the input
 
     device = next(model.parameters()).device
-    batch = _windows_at_once(model, device)
-    for first in range(0, len(starts), batch):
-        chosen = starts[first : first + batch]
+    for chosen in np.array_split(starts, max(len(starts) // _windows_at_once(model, device), 1)):
         windows = np.stack([x[start : start + size] / scale for start in chosen], dtype=np.float32)
         with torch.inference_mode():
             outputs = model(torch.from_numpy(windows).to(device)).cpu().numpy()
@@ -46,7 +44,7 @@ def separate(model: Separator, x: FloatArray) -> FloatArray:
 
 
 def _windows_at_once(model: Separator, device: torch.device) -> int:
-    """As many as keep the widest layer in a CPU's cache."""
+    """At least this many, as memory allows: from 16 on, torch has a faster 1x1 convolution."""
     sizes = model.arguments
     values = WINDOW // sizes["stride"] * max(sizes["filters"], sizes["bottleneck"])
-    return max(400_000 // values, 1) * (1 if device.type == "cpu" else 16)
+    return min(max(800_000 // values, 1), 16) * (1 if device.type == "cpu" else 4)

@@ -64,7 +64,8 @@ class History:
         """Bring the past to the new piece's terms, where the front end leaves those open."""
         if kind == "acceleration" and len(old):
             self.x += new.mean() - old.mean()
-        elif kind == "iq" and old @ new != 0:  # a short arc has no known size or sign
+        elif kind == "iq" and (old @ new) ** 2 > 0.25 * (old @ old) * (new @ new):
+            # A short arc has no known size or sign.
             factor = np.copysign(np.sqrt((new @ new) / (old @ old)), old @ new)
             self.x *= factor
             self._total[:2] *= factor

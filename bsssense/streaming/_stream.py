@@ -180,7 +180,7 @@ class Stream:
             trust = None
             if confidence is not None and last_s is not None:
                 trust = float(confidence[index - 1]) if joined else 0.0
-            beats.append(self._beat(time_s, joined and bool(reliable[index - 1]), trust))
+            beats.append(self._beat(time_s, bool(joined and reliable[index - 1]), trust))
         return beats
 
     def _joins(self, before_s: float, time_s: float) -> bool:

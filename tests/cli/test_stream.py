@@ -109,7 +109,7 @@ def test_a_terminal_shows_the_rate_until_it_is_stale(capsys):
     line = _LiveRate()
     line.update([Beat(61.0, 800, True, 0.9, 74.6)], 65)
     line.update([], 70)
-    assert capsys.readouterr().out.split() == ["1:05", "75", "bpm", "1:10", "no", "reliable", "heartbeat"]
+    assert " ".join(capsys.readouterr().out.split()) == "1:05 75 bpm 1:10 no reliable heartbeat"
 
 
 def test_lines_are_still_those_of_format_1(capsys):

@@ -36,3 +36,10 @@ def test_phase_jumps_go_and_heartbeats_stay(fs, seed):
 
 def test_gaps_are_bridged_by_straight_lines():
     assert bridge_gaps(np.array([np.nan, 1, np.nan, np.nan, 4])).tolist() == [1, 1, 2, 3, 4]
+
+
+def test_jumps_go_at_any_place_in_a_long_signal():
+    smooth = np.sin(np.arange(140_000) / 30)
+    for at in (2**16 - 1, 2**16, 2**16 + 1, 2**17 + 1):
+        stepped = smooth + 3 * (np.arange(len(smooth)) >= at)
+        np.testing.assert_allclose(remove_jumps(stepped, 100), smooth, atol=0.01)

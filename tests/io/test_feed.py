@@ -27,6 +27,9 @@ def table(header, *columns, form="{},{}"):
         (table("time_s,phase_rad", T_S, X), {}),
         (table("Run 7\n\nTime (ms);Displacement (mm)", 1000 * T_S, X, form="{:.0f};{}"), {}),
         (table("t;phase", T_S, X, form="{};{}").replace(".", ","), {}),
+        (table("phase_rad", np.where(T_S == 4, "", X), form="{}") + "\n\n", {"fs": 100}),
+        (table("phase_rad", X, form="\n{}"), {"fs": 100}),
+        (table("time_s,phase_rad", np.where(T_S % 4 == 0, "", T_S), X), {}),
         (table("i,q", X, X**2), {"fs": 100}),
         (table("a,b", X, X**2), {"fs": 50, "column": "b", "kind": "acceleration"}),
         (table("", T_S, X, form="{} {}"), {"kind": "phase"}),
@@ -35,7 +38,7 @@ def table(header, *columns, form="{},{}"):
         (table("time_s,phase_rad", *np.delete([T_S, X], [400, 500, 501], axis=1)), {}),
         (table("time_s,phase_rad", T_S // 0.0999999 / 10, X), {"fs": 100}),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_a_feed_gives_what_read_gives(tmp_path, text, options):
     (tmp_path / "a.csv").write_text(text)

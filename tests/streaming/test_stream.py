@@ -73,6 +73,7 @@ def test_no_beat_is_later_than_5_s_and_none_is_doubled_even_in_noise():
     stream = Stream(100)
     final = [(stream.duration_s, beat) for x in samples for beat in stream.push(x)]
     assert max(now_s - beat.time_s for now_s, beat in final) <= 5
+    assert {type(beat.reliable) for _, beat in final} == {bool}  # JSON takes no NumPy bool
     steps_s = np.diff(times_s([beat for _, beat in final] + stream.finish()))
     assert len(steps_s) > 40 and steps_s.min() > 0.2 and steps_s.max() < 3
 

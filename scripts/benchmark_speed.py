@@ -1,0 +1,155 @@
+"""Time analysis, streaming and start-up on simulated drives. Needs Linux for the memory figures."""
+
+import argparse
+import multiprocessing
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from bsssense import ChestSignal, analyze
+from bsssense.evaluation._tables import Table
+from bsssense.io._chest import write_chest_signal
+from bsssense.simulate import simulate_drive
+
+Clock = Callable[[], float]
+Rows = list[list[str]]
+LIBRARIES = "import numba, numpy, safetensors.torch, scipy.ndimage, scipy.signal, torch, typer"
+PAPER_WINDOW_S = 30
+
+
+def cpu_time() -> float:
+    """Of this process and the children that it has waited for."""
+    return time.process_time() + sum(os.times()[2:4])
+
+
+def best_s(work: Callable[[], object], clock: Clock, runs: int = 3) -> float:
+    times_s = []
+    for _ in range(runs):
+        started = clock()
+        work()
+        times_s.append(clock() - started)
+    return min(times_s)
+
+
+def drive(minutes: float) -> ChestSignal:
+    """Six minutes at 0 dB, forwards and backwards in turn, so that making it takes no memory."""
+    phase_rad = simulate_drive(360, sir_db=0).signal().samples
+    return ChestSignal(np.resize(np.r_[phase_rad, phase_rad[::-1]], round(6000 * minutes)), 100)
+
+
+def memory_mb(field: str) -> float:
+    return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
+
+
+def against_the_paper(clock: Clock) -> Rows:
+    import torch
+
+    from bsssense.beats import find_beats
+    from bsssense.frontend import acceleration
+    from bsssense.models import Separator, load_model, separate
+
+    signal, shipped, paper = drive(30), load_model(), Separator().eval()
+    x = acceleration(signal)
+    probability = separate(shipped, x)[2]
+    whole_s = best_s(lambda: analyze(signal), clock)
+    network_s = best_s(lambda: separate(shipped, x), clock)
+    tracker_s = best_s(lambda: find_beats(x, probability), clock)
+    window = torch.tensor(x[None, : 100 * PAPER_WINDOW_S], dtype=torch.float32)
+    with torch.inference_mode():
+        paper_s = best_s(lambda: paper(window), clock) * signal.duration_s / PAPER_WINDOW_S
+    return [
+        [
+            f"analyze on 30 minutes, against model=paper (one {PAPER_WINDOW_S} s pass, scaled)",
+            f"{whole_s:.2f} s against {paper_s:.0f} s: {paper_s / whole_s:.0f} times faster",
+            "25 times; aim for 100",
+        ],
+        [
+            "tracker and gate, against the network",
+            f"{tracker_s:.2f} s against {network_s:.2f} s",
+            "less",
+        ],
+    ]
+
+
+def analysis(minutes: float, clock: Clock) -> tuple[float, float]:
+    signal = drive(minutes)
+    analyze(drive(1))
+    return best_s(lambda: analyze(signal), clock, runs=2), memory_mb("VmHWM")
+
+
+def long_recordings(hours: float, clock: Clock) -> Rows:
+    with multiprocessing.get_context("spawn").Pool(1) as fresh:
+        short_s, _ = fresh.apply(analysis, (6 * hours, clock))
+        long_s, peak_mb = fresh.apply(analysis, (60 * hours, clock))
+    return [
+        [
+            f"{hours:g} hours, against {6 * hours:g} minutes",
+            f"{long_s:.1f} s against {short_s:.2f} s: {long_s / short_s:.1f} times",
+            "at most 11 times",
+        ],
+        [f"peak memory for {hours:g} hours", f"{peak_mb:.0f} MB", "under 1 GB for 8 hours"],
+    ]
+
+
+def streaming(minutes: int) -> Rows:
+    from threadpoolctl import threadpool_limits
+
+    from bsssense import Stream
+
+    stream, by_minute = Stream(100), drive(12).samples.reshape(12, -1, 10)
+
+    def feed(first: int, last: int) -> None:
+        for minute in range(first, last):
+            for chunk in by_minute[minute % 12]:
+                stream.push(chunk)
+
+    with threadpool_limits(1):
+        feed(0, 2)
+        before_mb = memory_mb("VmRSS")
+        share = best_s(lambda: feed(2, 2 + minutes), time.process_time, runs=1) / (60 * minutes)
+    return [
+        ["streaming, in chunks of 0.1 s", f"{share:.1%} of one core", "under 2%"],
+        [f"its memory over {minutes} minutes", f"{memory_mb('VmRSS') - before_mb:+.1f} MB", "flat"],
+    ]
+
+
+def start_up(clock: Clock) -> Rows:
+    def python_s(*arguments: str | Path) -> float:
+        command = [sys.executable, *map(str, arguments)]
+        return best_s(lambda: subprocess.run(command, check=True, capture_output=True), clock)
+
+    with tempfile.TemporaryDirectory() as folder:
+        write_chest_signal(Path(folder, "chest.npz"), drive(0.5))
+        analyze_s = python_s("-m", "bsssense", "analyze", Path(folder, "chest.npz"))
+    import_s = python_s("-c", LIBRARIES)
+    return [
+        ["bsssense --help", f"{python_s('-m', 'bsssense', '--help'):.2f} s", "under 0.5 s"],
+        [
+            "bsssense analyze on 30 s, against importing its libraries",
+            f"{analyze_s:.2f} s against {import_s:.2f} s: {analyze_s / import_s:.2f} times",
+            "under 1.5 times",
+        ],
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hours", type=float, default=8, help="of the long recording")
+    parser.add_argument("--stream-minutes", type=int, default=10, help="480 takes 5 minutes")
+    parser.add_argument("--cpu-time", action="store_true", help="for a busy machine; use 1 thread")
+    arguments = parser.parse_args()
+    clock = cpu_time if arguments.cpu_time else time.perf_counter
+    rows = streaming(arguments.stream_minutes)
+    rows = against_the_paper(clock) + long_recordings(arguments.hours, clock) + rows
+    print(Table(["what", "measured", "target"], rows + start_up(clock)).markdown())
+
+
+if __name__ == "__main__":
+    main()
