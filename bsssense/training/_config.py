@@ -141,6 +141,11 @@ class Config:
 def checked_config(given: DictConfig) -> Config:
     """Raises `InputError`, or OmegaConf's own error for an unknown key or a wrong type."""
     resolved: Any = OmegaConf.to_container(given, resolve=True, throw_on_missing=True)
+    if "experiment" in resolved:
+        raise InputError(
+            "An experiment's file must begin with the line `# @package _global_`. Add it, and "
+            "save the file as UTF-8 without a byte-order mark."
+        )
     try:
         config: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), resolved))
     except TypeError as error:  # a list where a group belongs, or the other way round

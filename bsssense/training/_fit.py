@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import torch
 from lightning import Callback, Trainer
 from lightning.pytorch.loggers import CSVLogger, Logger
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
@@ -121,6 +122,10 @@ def _fit_or_explain(
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         trainer.fit(task, data, ckpt_path=checkpoint, weights_only=True)
+    except torch.OutOfMemoryError:
+        raise InputError(
+            "The GPU is out of memory. Lower data.batch_size or data.seconds."
+        ) from None
     except SIGTERMException:  # it would end the program with code 0, as if all were done
         raise SystemExit(128 + signal.SIGTERM) from None
     except SystemExit:

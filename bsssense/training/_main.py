@@ -59,7 +59,11 @@ def _quoted(argument: str) -> str:
 def _plain_config_errors() -> Iterator[None]:
     try:
         yield
-    except (HydraException, OmegaConfBaseException, YAMLError, UnicodeDecodeError) as error:
+    except UnicodeDecodeError:
+        raise InputError(
+            "A config file is not UTF-8 text. Save your own configs as UTF-8."
+        ) from None
+    except (HydraException, OmegaConfBaseException, YAMLError) as error:
         cause = error.__cause__ if isinstance(error.__cause__, OmegaConfBaseException) else error
         text = re.split(r"Config search path:|See https://|\s+full_key:", str(error))[0]
         text = re.sub(r"To append to your config use.*", "No config has that key.", text)

@@ -29,9 +29,12 @@ class RunRecord:
 
     def __post_init__(self) -> None:
         needed = [self.settings[key] for key in ("fold", "seed", "trainer.max_steps")]
+        needed.append(self.settings["scoring.seconds_per_subject"])
         needed += [self.si_snr_db["model"], self.si_snr_db["mixture"]]
         if not all(isinstance(value, int | float) for value in needed):
             raise ValueError("a number is missing")
+        if not {"scg", "vehicle"} <= set(self.fingerprints):
+            raise ValueError("a fingerprint is missing")
 
     @property
     def identity(self) -> dict[str, Any]:

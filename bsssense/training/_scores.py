@@ -28,6 +28,7 @@ from bsssense.training._record import Figures
 _DRIVING_SIR_DB = {"+6dB": 6.0, "0dB": 0.0, "-6dB": -6.0}
 _RADAR_HZ = 36.0
 _SHORTEST_S = 10  # of a heart-rate window
+_FEWEST_BEATS = 5
 _SEED = (0, 2)  # beside those of the training and the validation examples
 
 
@@ -86,6 +87,8 @@ def _drives(
     for number, clip in enumerate(hearts):
         heart = clip.samples[0, : left[clip.group]].astype(float)
         if clip.beats_s is None or len(heart) < _SHORTEST_S * FS:
+            continue
+        if np.count_nonzero(clip.beats_s < len(heart) / FS) < _FEWEST_BEATS:
             continue
         left[clip.group] -= len(heart)
         rng = np.random.default_rng([*_SEED, number, 1])

@@ -4,6 +4,7 @@ import csv
 import json
 import re
 import shutil
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -149,11 +150,31 @@ def test_help_lists_the_groups_and_the_keys():
     assert "labelling_steps: 0" in result.stdout
 
 
+def own_config(folder, text, encoding):
+    (folder / "experiment").mkdir()
+    (folder / "experiment/mine.yaml").write_bytes(text.encode(encoding))
+    return "--config-dir", str(folder), "experiment=mine"
+
+
 def test_a_users_own_config_is_found(train, tmp_path):
-    (tmp_path / "conf/experiment").mkdir(parents=True)
-    (tmp_path / "conf/experiment/mine.yaml").write_text("# @package _global_\nseed: 7\n")
-    train(tmp_path / "run", "--config-dir", str(tmp_path / "conf"), "experiment=mine")
+    text = "# @package _global_\r\nseed: 7\r\ntrainer:\r\n  accumulate_grad_batches: 2\r\n"
+    result = train(tmp_path / "run", *own_config(tmp_path, text, "utf-8"))
     assert read_record(tmp_path / "run/run.json").settings["seed"] == 7
+    assert "step 4/4" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding", "cause"),
+    [
+        ("# @package _global_\nseed: 7\n", "utf-16", "not UTF-8"),
+        ("# @package _global_\nseed: 7\n", "utf-8-sig", "byte-order mark"),
+        ("# @package _global_\nseed: [7\n", "utf-8", "mine.yaml"),
+        ("# @package _global_\nsede: 7\n", "utf-8", "sede"),
+        ("seed: 7\n", "utf-8", "# @package _global_"),
+    ],
+)
+def test_a_faulty_config_of_a_user_is_named(train, tmp_path, text, encoding, cause):
+    assert cause in train(tmp_path / "run", *own_config(tmp_path, text, encoding), code=2).stderr
 
 
 def test_a_finished_run_is_not_run_again(finished, train):
@@ -208,8 +229,8 @@ def test_a_killed_run_ends_with_the_weights_of_an_unbroken_one(train, start, tmp
     assert weights(tmp_path / "killed") == weights(tmp_path / "whole")
 
 
-@pytest.mark.parametrize("stage", ["labelling", "run"])
-def test_ctrl_c_in_either_stage_loses_nothing(train, tmp_path, monkeypatch, stage):
+@pytest.mark.parametrize(("stage", "stop"), [("labelling", signal.SIGINT), ("run", signal.SIGTERM)])
+def test_a_signal_in_either_stage_loses_nothing(train, tmp_path, monkeypatch, stage, stop):
     overrides = (
         "model.beat_head=true",
         "labelling_steps=5",
@@ -219,12 +240,12 @@ def test_ctrl_c_in_either_stage_loses_nothing(train, tmp_path, monkeypatch, stag
     overrides += ("model.bottleneck=32", "model.hidden=32")  # wide enough for Muon
 
     def interrupt(self, trainer, *_):
-        if self.folder.name == stage and trainer.global_step == 4:
-            raise KeyboardInterrupt
+        if self.folder.name == stage and trainer.global_step == 3:
+            signal.raise_signal(stop)
 
     with monkeypatch.context() as patch:
         patch.setattr(_checkpoints.Checkpoints, "on_train_batch_start", interrupt)
-        train(tmp_path / "run", *overrides, code=130)
+        train(tmp_path / "run", *overrides, code=128 + stop)
     assert "goes on from step 3" in train(tmp_path / "run", *overrides).stderr
     train(tmp_path / "whole", *overrides)
     assert weights(tmp_path / "run") == weights(tmp_path / "whole")
