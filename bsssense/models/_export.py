@@ -99,7 +99,7 @@ def _program(model: Separator) -> torch.export.ExportedProgram:
     for size, limits in program.range_constraints.items():
         program.range_constraints[size] = type(limits)(min(limits.lower, 2), limits.upper)
     for part in program.graph_module.modules():
-        for node in part.graph.nodes:  # type: ignore[union-attr]
+        for node in part.graph.nodes:
             node.meta.pop("stack_trace", None)  # paths on the exporting machine
     return program
 

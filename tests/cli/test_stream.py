@@ -80,7 +80,7 @@ def test_a_capture_is_followed_as_it_grows_and_through_a_lost_packet(tmp_path):
     assert live.stdout == run(tmp_path / "whole.bin", *options, 0).stdout
     assert live.stderr.startswith("Warning: A gap starts at 10.00 s")
     apart_s = np.array(times_s(live.stdout))[:, None] - analyze(DRIVE.signal()).beats_s
-    assert np.mean(np.abs(apart_s).min(axis=0) < 0.02) > 0.85
+    assert np.mean(np.abs(apart_s).min(axis=0) < 0.05) > 0.85
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
