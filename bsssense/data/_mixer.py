@@ -14,6 +14,7 @@ from bsssense.data._retime import play, retimed, stretch
 from bsssense.frontend._motion import differentiate
 from bsssense.simulate._heart import pulse_acceleration
 from bsssense.simulate._spectral import frequencies_hz, log_uniform, scaled_to_sir, smooth, wander
+from bsssense.simulate._vehicle import on_cracked_road
 
 BEAT_WIDTH_S = 0.03
 _MARGIN = 50  # samples at each end that filters spoil, cut off at the last step
@@ -45,20 +46,25 @@ class Mixer:
         self.length = round(recipe.seconds * FS)
         self.padded = fft.next_fast_len(self.length + 2 * _MARGIN, real=True)
 
-    def __call__(self, rng: np.random.Generator) -> Example:
+    def __call__(self, rng: np.random.Generator, examples_before: int = 0) -> Example:
         augment = self.recipe.augment
+        cracks = augment.cracks * (examples_before >= self.recipe.cracks_after)
+        cracked = cracks > 0 and rng.random() < cracks
         reshape = rng.random() < augment.reshape
-        through_radar = rng.random() < augment.radar
+        through_radar = rng.random() < augment.radar * (0.3 if cracked else 1)
         heart, beats_s = self._heart(rng, reshape, through_radar)
 
         # Most radar examples are at rest: a cheap radar in a car leaves nothing to learn from.
         parked = rng.random() < (0.85 if through_radar else augment.parked)
         sir_db = rng.uniform(12, 45) if parked else rng.uniform(*self.recipe.sir_db)
-        shaking = scaled_to_sir(self._vehicle(rng, reshape), heart, FS, sir_db)
+        shaking = self._vehicle(rng, reshape)
+        if cracked:
+            shaking = on_cracked_road(rng, shaking, FS)
+        shaking = scaled_to_sir(shaking, heart, FS, sir_db)
         if rng.random() < (0.85 if through_radar else 0.15 * reshape):
             shaking += radar.tremor(rng, heart)
-        if rng.random() < augment.no_heart:
-            if rng.random() < 0.45:
+        if rng.random() < augment.no_heart * (4 if cracked else 1):
+            if rng.random() < 0.45 and not cracked:
                 shaking = _decoy(rng, self.padded) * heart.std()
             heart, beats_s = np.zeros(self.padded), np.empty(0)
 

@@ -23,7 +23,7 @@ class Mixtures(Dataset[Example]):
 
     def __getitem__(self, index: int) -> Example:
         number = index % self.pairs if self.pairs else index
-        return self.mixer(np.random.default_rng([*self.seed, number]))
+        return self.mixer(np.random.default_rng([*self.seed, number]), index)
 
 
 class _Onward(Sampler[int]):

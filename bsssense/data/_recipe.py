@@ -18,6 +18,7 @@ class Augmentation:
     parked: float = 0.0
     radar: float = 0.0
     no_heart: float = 0.0
+    cracks: float = 0.0
 
     def __post_init__(self) -> None:
         for name, share in asdict(self).items():
@@ -31,6 +32,7 @@ class Recipe:
     sir_db: tuple[float, float] = (-9.0, 9.0)
     mixing: str = "linear"
     augment: Augmentation = field(default_factory=Augmentation)
+    cracks_after: int = 0
 
     def __post_init__(self) -> None:
         if self.mixing not in MIXING_RULES:

@@ -1,7 +1,7 @@
 """A vehicle's vibration at the seat, as acceleration of no particular scale."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from bsssense._types import FloatArray
 from bsssense.simulate._spectral import frequencies_hz, log_uniform, wander
@@ -22,6 +22,28 @@ def vehicle_acceleration(rng: np.random.Generator, length: int, fs: float) -> Fl
     road = rng.standard_normal(length) * np.exp(roughness) + _potholes(rng, length, fs)
     body = fft.irfft(fft.rfft(road) * gain * _causal_phase(gain, length), length)
     return body / body.std() + log_uniform(rng, 0.02, 0.6) * _engine(rng, length, fs)
+
+
+def on_cracked_road(rng: np.random.Generator, vibration: FloatArray, fs: float) -> FloatArray:
+    """Add cracks or slab joints: like knocks about once a second, a road's best try at a heart."""
+    length = len(vibration)
+    gap_s = log_uniform(rng, 0.35, 1.5)
+    count = int(length / fs / gap_s)
+    spacing = log_uniform(rng, 0.03, 0.5) * rng.standard_normal(count)
+    at = np.cumsum(gap_s * fs * np.exp(spacing + 0.1 * wander(rng, count, 8)))
+    height = np.exp(rng.uniform(0.2, 0.6) * rng.standard_normal(count))
+    height *= np.where(rng.random(count) < rng.choice([0, 0.15]), -1, 1)
+    knocks = fft.rfft(np.bincount(at.astype(int) % length, height, length))
+
+    # The knocks ring through the same car as the rest of the road, at both axles.
+    f_hz = frequencies_hz(length, fs)
+    gain = np.sqrt(ndimage.uniform_filter1d(np.abs(fft.rfft(vibration)) ** 2, 15).clip(min=0))
+    gain = gain * (1 + f_hz / 2) ** rng.uniform(-1.0, 0.3) * f_hz / (f_hz + 0.5)
+    gain += 1e-3 * gain.max() + 1e-30
+    rear = rng.uniform(0, 1) * np.exp(-2j * np.pi * f_hz * log_uniform(rng, 0.08, 0.35))
+    ringing = fft.irfft(knocks * gain * _causal_phase(gain, length) * (1 + rear), length)
+    size = log_uniform(rng, 0.4, 3.0) * rng.choice([-1, 1]) * vibration.std()
+    return vibration + size * ringing / ringing.std()
 
 
 def _resonance(f_hz: FloatArray, centre_hz: float, damping: float) -> FloatArray:

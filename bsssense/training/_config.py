@@ -74,6 +74,7 @@ class DataConfig:
     reference_weight: float
     split_in_time: bool
     augment: dict[str, float]
+    cracks_after: int
     people: int = 200
     cars: int = 200
     scg: str | None = None
@@ -81,7 +82,9 @@ class DataConfig:
 
     def recipe(self) -> Recipe:
         sir_db = cast(tuple[float, float], tuple(self.sir_db))  # Recipe checks the length
-        return Recipe(self.seconds, sir_db, self.mixing, Augmentation(**self.augment))
+        return Recipe(
+            self.seconds, sir_db, self.mixing, Augmentation(**self.augment), self.cracks_after
+        )
 
 
 @dataclass

@@ -19,3 +19,5 @@ augment:
   parked: 0.0 # hardly any vibration
   radar: 0.0 # through a cheap radar and the front end
   no_heart: 0.0
+  cracks: 0.0 # a road that knocks about once a second
+cracks_after: 0 # training examples that come before the first cracked road

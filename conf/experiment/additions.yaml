@@ -9,6 +9,7 @@ labelling_steps: 500
 data:
   steps_per_epoch: 500
   validation_examples: 256
+  cracks_after: 0
 
 trainer:
   max_steps: 2000
@@ -20,4 +21,4 @@ hydra:
   sweeper:
     params:
       fold: 0,1,2,3,4
-      without: nothing,beat_head,free_lag,labelling,retime,reshape,synthetic_hearts,synthetic_cars,parked,radar,no_heart,filterbank,unet,muon
+      without: nothing,beat_head,free_lag,labelling,retime,reshape,synthetic_hearts,synthetic_cars,parked,radar,no_heart,cracks,filterbank,unet,muon

@@ -14,6 +14,7 @@ data:
   split_in_time: true
   steps_per_epoch: 100
   validation_examples: 256
+  cracks_after: 0
 
 optimizer:
   lr: 3.0e-4

@@ -29,6 +29,8 @@ data:
     parked: 0.15
     radar: 0.4
     no_heart: 0.06
+    cracks: 0.2
+  cracks_after: 216000 # half of the run
 
 trainer:
   max_steps: 18000

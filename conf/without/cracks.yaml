@@ -1,0 +1,5 @@
+# @package _global_
+without: cracks
+data:
+  augment:
+    cracks: 0.0
