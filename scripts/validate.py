@@ -25,7 +25,7 @@ from bsssense.evaluation._views import shown
 from bsssense.frontend._motion import acceleration
 from bsssense.models import load_model, separate
 from bsssense.simulate._heart import pulse_acceleration
-from bsssense.simulate._spectral import displacement_m
+from bsssense.simulate._spectral import displacement_m, log_uniform
 
 Case = tuple[str, ChestSignal, FloatArray]  # condition, signal, true beats
 FIGURES = [
@@ -48,7 +48,7 @@ def cases(hearts: list[Clip], vehicles: list[Clip]) -> Iterator[Case]:
         steady = np.median(np.abs(np.diff(intervals_s))) < 0.06 * intervals_s.mean()
         cars = [vehicles[0], vehicles[-1], simulated_vibration(number, seed=2)]
         for sir_db in (None, 6, 0, -6):
-            level = "parked" if sir_db is None else f"{sir_db:+d} dB"
+            level = "parked" if sir_db is None else f"{sir_db} dB"
             for car in cars[:1] if sir_db is None else cars:
                 signal = mixed_drive(rng, clip.samples[0], car, sir_db)
                 yield f"{'regular' if steady else 'irregular'}, {level}", signal, clip.beats_s
@@ -67,6 +67,11 @@ def cases(hearts: list[Clip], vehicles: list[Clip]) -> Iterator[Case]:
             ChestSignal(displacement_m(car.samples[0], FS), FS, "displacement"),
             np.empty(0),
         )
+    for turn in range(60):
+        fs = (20, 36, 100)[turn % 3]
+        tone = np.sin(2 * np.pi * log_uniform(rng, 0.7, 3.2) * np.arange(30 * fs) / fs)
+        tone += log_uniform(rng, 1e-3, 0.5) * rng.standard_normal(len(tone))
+        yield NOBODY, ChestSignal(tone, fs, "displacement"), np.empty(0)
 
 
 def table(all_cases: list[Case], weights: str | None) -> str:
@@ -82,7 +87,7 @@ def table(all_cases: list[Case], weights: str | None) -> str:
     rates = sum(vitals.heart_rate_bpm is not None for vitals in nobody)
     return (
         Table(["condition", *FIGURES], cells).markdown()
-        + f"\nVibration alone: a heart rate in {rates} of {len(nobody)} recordings, "
+        + f"\nVibration or a tone alone: a heart rate in {rates} of {len(nobody)} recordings, "
         + f"and a coverage of at most {max(vitals.coverage for vitals in nobody):.1%}."
     )
 
@@ -93,14 +98,15 @@ def gate_weights(all_cases: list[Case], weights: str | None) -> FloatArray:
     all_clues, all_right = [], []
     for condition, signal, true_s in all_cases:
         x = acceleration(signal)
-        beats_s, clues, _ = beats_and_clues(x, separate(model, x)[2])
-        right = np.zeros(len(clues), bool)
+        beats_s, found = beats_and_clues(x, separate(model, x)[2])
+        assert found is not None
+        right = np.zeros(len(found.values), bool)
         if condition != NOBODY:
             lag_s = np.median([beats_s[np.abs(beats_s - t).argmin()] - t for t in true_s])
             at = np.searchsorted(true_s, (beats_s[1:] + beats_s[:-1]) / 2 - lag_s) - 1
             right = np.abs(np.diff(true_s).take(at, mode="clip") - np.diff(beats_s)) <= 0.05
-        all_clues.append(clues)
-        all_right.append(right)
+        all_clues.append(found.values[~found.vetoed])
+        all_right.append(right[~found.vetoed])
     clues, right = np.concatenate(all_clues), np.concatenate(all_right)
 
     def cost(w: FloatArray) -> tuple[float, FloatArray]:

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import ndimage, special
 
 from bsssense._errors import InputError
-from bsssense._types import BoolArray, FloatArray
+from bsssense._types import FloatArray
 from bsssense.beats._echoes import second_sounds
-from bsssense.beats._gate import clues, confidence
+from bsssense.beats._gate import Clues, clues, confidence
 from bsssense.beats._template import template_evidence, whitened
 from bsssense.beats._tracker import track
 
@@ -22,19 +22,14 @@ def find_beats(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, Floa
     x, probability = np.asarray(x, float), np.asarray(probability, float)
     if x.ndim != 1 or x.shape != probability.shape or not np.isfinite(x + probability).all():
         raise InputError("x and probability must be two rows of finite numbers, of one length.")
-    beats_s, interval_clues, doubled = beats_and_clues(x, probability)
-    if len(beats_s) < 2:
-        return beats_s, np.empty(0)
-    return beats_s, confidence(interval_clues) * ~doubled
+    beats_s, found = beats_and_clues(x, probability)
+    return beats_s, np.empty(0) if found is None else confidence(found)
 
 
-def beats_and_clues(
-    x: FloatArray, probability: FloatArray
-) -> tuple[FloatArray, FloatArray, BoolArray]:
-    """Beats; and for each interval the gate's clues, and whether second sounds remain near it."""
-    nothing = np.empty(0), np.empty(0), np.empty(0, bool)
+def beats_and_clues(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, Clues | None]:
+    """Beats and, if there is an interval between them, what the gate judges by."""
     if len(x) < 100:
-        return nothing
+        return np.empty(0), None
     white = whitened(x)
     log_odds = special.logit(np.clip(probability, 1e-6, 1 - 1e-6))
     first = track(log_odds)
@@ -49,7 +44,4 @@ def beats_and_clues(
     trust = np.maximum(np.r_[0, first.certainty], np.r_[first.certainty, 0])
     match = template_evidence(white, first.beats_s, trust).clip(-_TEMPLATE_LIMIT, _TEMPLATE_LIMIT)
     found = track(log_odds + _TEMPLATE_WEIGHT * match)
-    if len(found.beats_s) < 2:
-        return nothing
-    doubled = ndimage.maximum_filter1d(second_sounds(white, found.beats_s)[1:], 15)
-    return found.beats_s, clues(found, log_odds, match), doubled
+    return found.beats_s, clues(found, log_odds, match, white) if len(found.beats_s) > 1 else None

@@ -50,6 +50,17 @@ def template_evidence(white: FloatArray, beats_s: FloatArray, trust: FloatArray)
     return _by_window(one_window, len(white))
 
 
+def tonality(white: FloatArray, beats_s: FloatArray) -> FloatArray:
+    """For each beat: how much of the average of the beats around it is a single sine wave."""
+    beats = np.round(beats_s * 100).astype(int)
+    padded = np.pad(white.astype(np.float32), (_BEFORE, _AFTER))
+    own = np.lib.stride_tricks.sliding_window_view(padded, _BEFORE + _AFTER)[beats]
+    mean = ndimage.uniform_filter1d(own, 61, axis=0)[::8]  # it changes slowly
+    strongest = np.abs(fft.rfft(mean, 256)).max(axis=1)
+    share = 2 * strongest**2 / (mean.shape[1] * (mean**2).sum(axis=1) + 1e-30)
+    return share.repeat(8)[: len(beats)]
+
+
 def pieces(x: FloatArray, beats: IntArray, before: int, after: int) -> FloatArray:
     """[beat, shift, sample]: the signal round each beat, at every small shift."""
     padded = np.pad(x, (before - _SHIFTS[0], after + _SHIFTS[-1]))
