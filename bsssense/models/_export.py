@@ -65,7 +65,7 @@ def _writer(path: Path, format: str | None) -> Callable[[Separator, Path, str], 
     if name == "onnx" and not all(map(find_spec, ("onnx", "onnxruntime", "onnxscript"))):
         raise InputError(
             "ONNX export needs onnx, onnxruntime and onnxscript. "
-            "Install them with: pip install 'bsssense[onnx]'"
+            "Install them with: pip install onnx onnxruntime onnxscript"
         )
     return writers[name]
 

@@ -104,7 +104,7 @@ def test_an_export_that_differs_does_not_replace_the_old_file(tmp_path, monkeypa
         ("--out m.pt --format tflite", "Unknown format 'tflite'"),
         ("none.safetensors --out m.pt", "no such weights file"),
         ("w.safetensors --format pt2 --out w.safetensors", "would be overwritten"),
-        ("--out m.onnx", "pip install 'bsssense[onnx]'"),
+        ("--out m.onnx", "pip install onnx onnxruntime onnxscript"),
     ],
 )
 def test_a_bad_request_gets_one_message_and_no_file(tmp_path, monkeypatch, arguments, message):
