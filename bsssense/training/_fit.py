@@ -13,7 +13,6 @@ import torch
 from lightning import Callback, Trainer
 from lightning.pytorch.loggers import CSVLogger, Logger
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
-from lightning.pytorch.utilities.rank_zero import rank_zero_only
 from torch.multiprocessing.spawn import ProcessRaisedException
 
 from bsssense._errors import InputError
@@ -27,7 +26,7 @@ from bsssense.training._checkpoints import (
     read_checkpoint,
 )
 from bsssense.training._config import Config
-from bsssense.training._hardware import KeepFreedMemory, trainer_arguments
+from bsssense.training._hardware import KeepFreedMemory, is_first_rank, trainer_arguments
 from bsssense.training._module import SeparatorTask
 from bsssense.training._progress import StepProgress
 
@@ -43,7 +42,7 @@ _NOT_FOR_USERS = (
 
 def say(text: str) -> None:
     """Print a line of progress on standard error, from the first rank only."""
-    if rank_zero_only.rank == 0:
+    if is_first_rank():
         print(text, file=sys.stderr, flush=True)
 
 
@@ -102,8 +101,9 @@ def _trainer(
 ) -> Trainer:
     try:
         arguments = trainer_arguments(config.trainer, [io])
+        arguments.update(max_steps=steps, enable_progress_bar=False)
         return Trainer(
-            **arguments | {"max_steps": steps, "enable_progress_bar": False},
+            **arguments,
             callbacks=callbacks,
             logger=loggers,
             enable_checkpointing=False,

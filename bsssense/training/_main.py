@@ -30,7 +30,8 @@ class _PastHydra(BaseException):
 
 
 def main(arguments: list[str]) -> None:
-    flags, overrides = [], []
+    flags: list[str] = []
+    overrides: list[str] = []
     for before, argument in zip(["", *arguments], arguments, strict=False):
         is_override = re.match(r"~|[^-].*=", argument) and before not in _FLAGS_WITH_A_PATH
         (overrides if is_override else flags).append(_quoted(argument))

@@ -7,11 +7,12 @@ from lightning import LightningModule
 from torch import Tensor
 
 from bsssense._errors import InputError
-from bsssense.data._mixer import Example
 from bsssense.models._separator import Separator
 from bsssense.training._config import LossConfig, OptimizerConfig
 from bsssense.training._losses import LOSSES, beat_loss, si_snr
 from bsssense.training._muon import Muon
+
+Batch = Any  # an `Example` whose fields are stacked into tensors
 
 
 class SeparatorTask(LightningModule):
@@ -19,12 +20,12 @@ class SeparatorTask(LightningModule):
         super().__init__()
         self.model, self.loss, self.optimizer = model, loss, optimizer
 
-    def training_step(self, batch: Example, _index: int) -> Tensor:
+    def training_step(self, batch: Batch, _index: int) -> Tensor:
         loss, _ = self._losses(batch)
         self.log("train_loss", loss, batch_size=len(batch.mixture))
         return loss
 
-    def validation_step(self, batch: Example, _index: int) -> None:
+    def validation_step(self, batch: Batch, _index: int) -> None:
         loss, parts = self._losses(batch)
         estimate, heart, mixture = parts.pop("heart"), batch.sources[:, 1], batch.mixture
         there = heart.abs().amax(1) > 0
@@ -36,7 +37,7 @@ class SeparatorTask(LightningModule):
             mean_db = (si_snr(x, heart) * there).sum() / count
             self.log(name, mean_db, batch_size=count, sync_dist=True)
 
-    def _losses(self, batch: Any) -> tuple[Tensor, dict[str, Tensor]]:
+    def _losses(self, batch: Batch) -> tuple[Tensor, dict[str, Tensor]]:
         sources, logits = self.model.unscaled(batch.mixture)
         # A source that is not there has no shape to match.
         there = batch.sources.abs().amax(2) > 0

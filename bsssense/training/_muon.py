@@ -18,7 +18,8 @@ class Muon(torch.optim.AdamW):
     """Steps are scaled to the size of AdamW's, so one learning rate serves both."""
 
     def __init__(self, model: nn.Module, lr: float, weight_decay: float) -> None:
-        matrices, others = [], []
+        matrices: list[Tensor] = []
+        others: list[Tensor] = []
         for weight in model.parameters():
             wide = weight.ndim > 1 and min(len(weight), weight[0].numel()) >= 32
             (matrices if wide else others).append(weight)

@@ -10,7 +10,6 @@ from typing import Any
 import lightning
 import torch
 from lightning.pytorch.loggers import Logger
-from lightning.pytorch.utilities.rank_zero import rank_zero_only
 from omegaconf import OmegaConf
 
 from bsssense._errors import InputError
@@ -24,7 +23,7 @@ from bsssense.models._weights import weights_path
 from bsssense.training._checkpoints import LAST, read_checkpoint
 from bsssense.training._config import Config
 from bsssense.training._fit import fit, say
-from bsssense.training._hardware import precision
+from bsssense.training._hardware import is_first_rank, precision
 from bsssense.training._record import (
     FOLDS_FILE,
     RECORD,
@@ -62,10 +61,11 @@ def train(config: Config, folder: Path, sweep: Path | None = None) -> RunRecord 
         say("This run is already finished.")
         return record
 
-    _write_plan(folder, config, hearts, vehicles)
+    if is_first_rank():
+        _write_plan(folder, config, hearts, vehicles)
     with tracking(config, folder, this_run, sweep) as loggers:
         kept_step = _stages(model, *splits, config, folder, this_run, loggers)
-        if rank_zero_only.rank:
+        if not is_first_rank():
             return None
         save_model(model, folder / WEIGHTS)
         say("Scoring on the held-out fold.")
@@ -128,7 +128,6 @@ def _finished_run(folder: Path, this_run: dict[str, Any]) -> RunRecord | None:
     return None
 
 
-@rank_zero_only
 def _write_plan(folder: Path, config: Config, hearts: Source, vehicles: Source) -> None:
     with atomic_file(folder / "config.yaml") as scratch:
         OmegaConf.save(asdict(config), scratch)

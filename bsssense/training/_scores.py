@@ -39,7 +39,7 @@ def separation_db(
     mixtures = Mixtures(Mixer(Pool(hearts), Pool(vehicles), Recipe()), _SEED)
     place = checked_device(device)
     models = {name: load_model(path).to(place) for name, path in weights.items()}
-    found = defaultdict(list)
+    found: dict[str, list[float]] = defaultdict(list)
     for first in range(0, count, 8):
         examples = [mixtures[i] for i in range(first, min(first + 8, count))]
         mixture = torch.tensor(np.array([e.mixture for e in examples]), device=place)

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from lightning.pytorch.loggers import Logger, WandbLogger
-from lightning.pytorch.utilities.rank_zero import rank_zero_only
 
 from bsssense._errors import InputError
 from bsssense.training._config import Config
+from bsssense.training._hardware import is_first_rank
 from bsssense.training._record import RECORD, read_record
 
 
@@ -23,7 +23,7 @@ def tracking(
 ) -> Iterator[list[Logger]]:
     """Yield the loggers to add to the CSV log. The run's final scores become its summary."""
     options = config.logger
-    if options.name != "wandb" or rank_zero_only.rank:
+    if options.name != "wandb" or not is_first_rank():
         yield []
         return
     import wandb

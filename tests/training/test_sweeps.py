@@ -119,7 +119,7 @@ def test_a_cells_folder_is_safe_and_its_own():
     assert not any("/" in name for name in names)
 
 
-@pytest.mark.parametrize(("name", "cells"), [("ablation", 12), ("pairs", 5), ("additions", 14)])
+@pytest.mark.parametrize(("name", "cells"), [("ablation", 12), ("pairs", 5), ("additions", 15)])
 def test_each_sweep_has_its_cells_in_five_folds(name, cells):
     params = composed(f"experiment={name}", return_hydra_config=True).hydra.sweeper.params
     assert torch.tensor([len(text.split(",")) for text in params.values()]).prod() == 5 * cells
