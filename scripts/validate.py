@@ -37,6 +37,7 @@ FIGURES = [
 ]
 MINUTE = 6000
 NOBODY = "nobody there"
+NOBODY_WEIGHT = 8  # a heart that is not there is the worst thing to report
 
 
 def cases(hearts: list[Clip], vehicles: list[Clip]) -> Iterator[Case]:
@@ -105,8 +106,9 @@ def gate_weights(all_cases: list[Case], weights: str | None) -> FloatArray:
             lag_s = np.median([beats_s[np.abs(beats_s - t).argmin()] - t for t in true_s])
             at = np.searchsorted(true_s, (beats_s[1:] + beats_s[:-1]) / 2 - lag_s) - 1
             right = np.abs(np.diff(true_s).take(at, mode="clip") - np.diff(beats_s)) <= 0.05
-        all_clues.append(found.values[~found.vetoed])
-        all_right.append(right[~found.vetoed])
+        for _ in range(NOBODY_WEIGHT if condition == NOBODY else 1):
+            all_clues.append(found.values[~found.vetoed])
+            all_right.append(right[~found.vetoed])
     clues, right = np.concatenate(all_clues), np.concatenate(all_right)
 
     def cost(w: FloatArray) -> tuple[float, FloatArray]:

@@ -25,7 +25,7 @@ def second_sounds(white: FloatArray, beats_s: FloatArray) -> BoolArray:
     if np.count_nonzero(intervals_s < _LONGEST_SYSTOLE_S) < 4 or len(intervals_s) < 8:
         return found
 
-    def nearby(values: FloatArray) -> FloatArray:
+    def nearby(values: FloatArray | BoolArray) -> FloatArray:
         return ndimage.uniform_filter1d(values.astype(float), _NEIGHBOURS, mode="constant")
 
     def mean_nearby(values: FloatArray, chosen: BoolArray) -> FloatArray:

@@ -12,7 +12,7 @@ from bsssense.beats._tracker import Track
 
 RELIABLE_FROM = 0.8
 # A logistic regression on `clues`, from `scripts/validate.py --fit-gate`.
-_WEIGHTS = np.array([-2.11, 0.44, 2.48, 0.03, 0.19, 0.03, 0.41, -0.23, -0.8])
+_WEIGHTS = np.array([3.45, 0.25, 0.57, 0.21, 0.22, 0.09, 0.61, -0.9, -6.24, -3.21, -0.44, 1.35])
 _COMPANY = 21  # intervals
 _COMPANY_SHARE = 0.25
 _FAINTEST = -2.0  # log-odds
@@ -27,7 +27,7 @@ class Clues(NamedTuple):
 def clues(track: Track, log_odds: FloatArray, match: FloatArray, white: FloatArray) -> Clues:
     """From the network's evidence, the template's, and the whitened signal, all at 100 Hz.
 
-    How odd an interval's length is would be a good clue, but gating by it would shrink the HRV.
+    How odd one interval's length is would be a good clue, but gating by it would shrink the HRV.
     """
     beats = np.round(track.beats_s * 100).astype(int)
     heights, fits = np.clip(log_odds[beats], -8, 2.5), match[beats] / 5
@@ -39,6 +39,10 @@ def clues(track: Track, log_odds: FloatArray, match: FloatArray, white: FloatArr
     def nearby(values: FloatArray, count: int) -> FloatArray:
         return ndimage.uniform_filter1d(values, count, mode="reflect")
 
+    log_interval = np.log(np.diff(track.beats_s))
+    changes = np.abs(np.diff(log_interval, prepend=log_interval[0]))
+    # Knocks from the road pass best for fibrillation, so that needs more evidence to be believed.
+    unsteady = np.minimum(nearby(np.minimum(changes, 0.3), 31) / 0.15, 1)
     columns = [
         np.ones(len(weaker)),
         special.logit(np.clip(track.certainty, 0.01, 0.999)),
@@ -49,6 +53,9 @@ def clues(track: Track, log_odds: FloatArray, match: FloatArray, white: FloatArr
         np.minimum(fits[1:], fits[:-1]),
         nearby(fits[1:], 31),
         tonal,
+        unsteady,
+        unsteady * nearby(weaker, 9),
+        unsteady * nearby(weaker, 41),
     ]
     # The tracker can be certain of a rhythm that is no heart, or is twice a heart's.
     doubled = ndimage.maximum_filter1d(second_sounds(white, track.beats_s)[1:], 15)
