@@ -159,7 +159,7 @@ def _seen_by_radar(
 
 def _decoy(rng: np.random.Generator, length: int) -> FloatArray:
     """Something regular, or plain noise, that is no heart."""
-    noise = np.diff(rng.standard_normal(length + 2), rng.integers(3))[:length]
+    noise = np.diff(rng.standard_normal(length + 2), int(rng.integers(3)))[:length]
     if rng.random() < 0.25:
         return noise
     drift = rng.choice([0, 0, 0.03]) * wander(rng, length, 5 * FS)

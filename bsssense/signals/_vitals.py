@@ -14,7 +14,7 @@ MIN_INTERVALS_FOR_HRV = 5
 
 
 def _freeze(owner: object, name: str, dtype: type, length: int | None = None) -> NDArray[Any]:
-    array = np.array(getattr(owner, name), dtype=dtype)
+    array: NDArray[Any] = np.array(getattr(owner, name), dtype=dtype)
     if array.ndim != 1 or length not in (None, len(array)):
         wanted = "one row" if length is None else f"{length} values"
         raise InputError(f"{name} has shape {array.shape}; it must hold {wanted}.")

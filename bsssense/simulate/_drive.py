@@ -73,7 +73,7 @@ def simulate_drive(
     length = round(duration_s * fs) * over + 2 * margin
     beats_s = beat_times_s(person, length / fine_fs, heart_bpm, rhythm, breath_bpm / 60)
     heart = heart_acceleration(person, beats_s, length, fine_fs)
-    vehicle = np.zeros(length)
+    vehicle: FloatArray = np.zeros(length)
     if sir_db is not None:
         vehicle = scaled_to_sir(vehicle_acceleration(car, length, fine_fs), heart, fine_fs, sir_db)
 

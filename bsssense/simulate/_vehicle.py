@@ -64,7 +64,9 @@ def _potholes(rng: np.random.Generator, length: int, fs: float) -> FloatArray:
     front = rng.integers(length, size=count)
     rear = front + (fs * 2.7 / rng.uniform(6, 30, count)).astype(int)
     height = np.sqrt(fs) * rng.normal(0, 0.8, count)
-    return np.bincount(np.r_[front, rear], np.r_[height, 0.8 * height], length)[:length]
+    return np.bincount(np.r_[front, rear], np.r_[height, 0.8 * height], length)[:length].astype(
+        float
+    )
 
 
 def _engine(rng: np.random.Generator, length: int, fs: float) -> FloatArray:

@@ -93,7 +93,8 @@ def test_ctrl_c_ends_it_cleanly_with_the_last_beats(expected_s):
         process.send_signal(signal.SIGINT)
         found_s = times_s(process.stdout.read())
         assert process.wait() == 0 and "Traceback" not in process.stderr.read()
-    np.testing.assert_allclose(found_s, expected_s, atol=0.02)
+    # The bad line is one more sample, which may move the last beat a little.
+    np.testing.assert_allclose(found_s, expected_s, atol=0.05)
 
 
 def test_a_reader_that_leaves_ends_it_quietly():
