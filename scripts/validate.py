@@ -8,6 +8,7 @@ The tracker's and the gate's settings are chosen here, and never on a test set.
 import argparse
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import optimize, special
@@ -25,7 +26,7 @@ from bsssense.evaluation._views import shown
 from bsssense.frontend._motion import acceleration
 from bsssense.models import load_model, separate
 from bsssense.simulate._heart import pulse_acceleration
-from bsssense.simulate._spectral import displacement_m, log_uniform
+from bsssense.simulate._spectral import displacement_m, log_uniform, wander
 
 Case = tuple[str, ChestSignal, FloatArray]  # condition, signal, true beats
 FIGURES = [
@@ -53,9 +54,13 @@ def cases(hearts: list[Clip], vehicles: list[Clip]) -> Iterator[Case]:
             for car in cars[:1] if sir_db is None else cars:
                 signal = mixed_drive(rng, clip.samples[0], car, sir_db)
                 yield f"{'regular' if steady else 'irregular'}, {level}", signal, clip.beats_s
+        for car in cars:
+            jolts = np.exp(2.5 * np.clip(wander(rng, car.samples.shape[1], 2 * FS) - 0.7, 0, 1))
+            bumpy = replace(car, samples=car.samples * jolts)
+            yield "with jolts, 3 dB", mixed_drive(rng, clip.samples[0], bumpy, 3), clip.beats_s
         for turn in range(8):
             heart, beats_s = retimed(rng, clip, MINUTE, 1.0)
-            yield "re-timed, +6 dB", mixed_drive(rng, heart, cars[turn % 3], 6), beats_s
+            yield "re-timed, 6 dB", mixed_drive(rng, heart, cars[turn % 3], 6), beats_s
             heart, known_s = (stretch if turn % 4 else retimed)(rng, clip, MINUTE, 1.0)
             assert known_s is not None
             pulse = pulse_acceleration(rng, known_s, MINUTE, FS)

@@ -44,4 +44,6 @@ def beats_and_clues(x: FloatArray, probability: FloatArray) -> tuple[FloatArray,
     trust = np.maximum(np.r_[0, first.certainty], np.r_[first.certainty, 0])
     match = template_evidence(white, first.beats_s, trust).clip(-_TEMPLATE_LIMIT, _TEMPLATE_LIMIT)
     found = track(log_odds + _TEMPLATE_WEIGHT * match)
-    return found.beats_s, clues(found, log_odds, match, white) if len(found.beats_s) > 1 else None
+    return found.beats_s, clues(found, log_odds, match, x, white) if len(
+        found.beats_s
+    ) > 1 else None

@@ -12,10 +12,14 @@ from bsssense.beats._tracker import Track
 
 RELIABLE_FROM = 0.8
 # A logistic regression on `clues`, from `scripts/validate.py --fit-gate`.
-_WEIGHTS = np.array([3.45, 0.25, 0.57, 0.21, 0.22, 0.09, 0.61, -0.9, -6.24, -3.21, -0.44, 1.35])
+_WEIGHTS = np.array(
+    [5.17, 0.25, -0.69, 0.41, -0.05, -0.11, 0.82, -1.31, -10.54, -3.73, -0.18, 1.43]
+)
 _COMPANY = 21  # intervals
 _COMPANY_SHARE = 0.25
 _FAINTEST = -2.0  # log-odds
+_UNSEEN, _UNSEEN_FIT = -1.0, 0.4
+_LOUDEST_JOLT = 4.0  # times the intervals around it
 _MOST_TONAL = 0.42
 
 
@@ -24,8 +28,10 @@ class Clues(NamedTuple):
     vetoed: BoolArray  # intervals that no clue can save
 
 
-def clues(track: Track, log_odds: FloatArray, match: FloatArray, white: FloatArray) -> Clues:
-    """From the network's evidence, the template's, and the whitened signal, all at 100 Hz.
+def clues(
+    track: Track, log_odds: FloatArray, match: FloatArray, x: FloatArray, white: FloatArray
+) -> Clues:
+    """From the network's evidence, the template's, and the signal plain and whitened, at 100 Hz.
 
     How odd one interval's length is would be a good clue, but gating by it would shrink the HRV.
     """
@@ -43,6 +49,8 @@ def clues(track: Track, log_odds: FloatArray, match: FloatArray, white: FloatArr
     changes = np.abs(np.diff(log_interval, prepend=log_interval[0]))
     # Knocks from the road pass best for fibrillation, so that needs more evidence to be believed.
     unsteady = np.minimum(nearby(np.minimum(changes, 0.3), 31) / 0.15, 1)
+    jerk = np.add.reduceat(np.abs(np.diff(x, append=x[-1])), beats)[:-1] / np.diff(beats)
+    jolted = jerk > _LOUDEST_JOLT * ndimage.median_filter(jerk, 21, mode="mirror")
     columns = [
         np.ones(len(weaker)),
         special.logit(np.clip(track.certainty, 0.01, 0.999)),
@@ -60,6 +68,9 @@ def clues(track: Track, log_odds: FloatArray, match: FloatArray, white: FloatArr
     # The tracker can be certain of a rhythm that is no heart, or is twice a heart's.
     doubled = ndimage.maximum_filter1d(second_sounds(white, track.beats_s)[1:], 15)
     vetoed = doubled | (tonal > _MOST_TONAL) | (nearby(heights[1:], 15) < _FAINTEST)
+    # A beat that only the rhythm speaks for is a good guess, but it was not seen.
+    unseen = (heights < _UNSEEN) & (fits < _UNSEEN_FIT)
+    vetoed |= unseen[1:] | unseen[:-1] | jolted
     return Clues(np.stack(columns, axis=1), vetoed)
 
 
