@@ -13,8 +13,6 @@ from bsssense.beats._tracker import Track
 RELIABLE_FROM = 0.8
 # A logistic regression on `clues`, from `scripts/validate.py --fit-gate`.
 _WEIGHTS = np.array([5.73, 0.25, -1.43, 0.39, -0.13, 0.03, 0.45, -0.43, -9.66, -4.43, -0.28, 1.53])
-    [5.17, 0.25, -0.69, 0.41, -0.05, -0.11, 0.82, -1.31, -10.54, -3.73, -0.18, 1.43]
-)
 _COMPANY = 21  # intervals
 _COMPANY_SHARE = 0.25
 _FAINTEST = -2.0  # log-odds
