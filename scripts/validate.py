@@ -37,6 +37,7 @@ FIGURES = [
     "doubled_or_halved",
 ]
 MINUTE = 6000
+RIDGE = 4e-5  # the clues overlap, and would otherwise get large weights that cancel
 NOBODY = "nobody there"
 NOBODY_WEIGHT = 8  # a heart that is not there is the worst thing to report
 
@@ -118,7 +119,8 @@ def gate_weights(all_cases: list[Case], weights: str | None) -> FloatArray:
 
     def cost(w: FloatArray) -> tuple[float, FloatArray]:
         z = clues @ w
-        return np.mean(np.logaddexp(0, z) - right * z), (special.expit(z) - right) @ clues / len(z)
+        loss = np.mean(np.logaddexp(0, z) - right * z) + RIDGE * w @ w / 2
+        return loss, (special.expit(z) - right) @ clues / len(z) + RIDGE * w
 
     return optimize.minimize(cost, np.zeros(clues.shape[1]), jac=True).x
 

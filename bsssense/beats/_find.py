@@ -8,7 +8,7 @@ from bsssense._types import FloatArray
 from bsssense.beats._echoes import second_sounds
 from bsssense.beats._gate import Clues, clues, confidence
 from bsssense.beats._template import template_evidence, whitened
-from bsssense.beats._tracker import track
+from bsssense.beats._tracker import Track, track
 
 _TEMPLATE_WEIGHT = 0.35
 _TEMPLATE_LIMIT = 10.0
@@ -32,18 +32,23 @@ def beats_and_clues(x: FloatArray, probability: FloatArray) -> tuple[FloatArray,
         return np.empty(0), None
     white = whitened(x)
     log_odds = special.logit(np.clip(probability, 1e-6, 1 - 1e-6))
-    first = track(log_odds)
-    for _ in range(2):
-        echoes_s = first.beats_s[second_sounds(white, first.beats_s)]
-        if len(echoes_s) == 0:
-            break
-        dips = np.bincount(np.round(echoes_s * 100).astype(int), minlength=len(x))
-        log_odds -= 6 * np.minimum(ndimage.gaussian_filter1d(25.0 * dips, 7), 1)
-        first = track(log_odds)
-
+    first = _without_second_sounds(log_odds, 0.0, white)
     trust = np.maximum(np.r_[0, first.certainty], np.r_[first.certainty, 0])
     match = template_evidence(white, first.beats_s, trust).clip(-_TEMPLATE_LIMIT, _TEMPLATE_LIMIT)
-    found = track(log_odds + _TEMPLATE_WEIGHT * match)
-    return found.beats_s, clues(found, log_odds, match, x, white) if len(
-        found.beats_s
-    ) > 1 else None
+    found = _without_second_sounds(log_odds, _TEMPLATE_WEIGHT * match, white)
+    if len(found.beats_s) < 2:
+        return found.beats_s, None
+    return found.beats_s, clues(found, log_odds, match, x, white)
+
+
+def _without_second_sounds(
+    log_odds: FloatArray, extra: FloatArray | float, white: FloatArray
+) -> Track:
+    """Track, and again if second sounds were counted. Their evidence is taken out of `log_odds`."""
+    found = track(log_odds + extra)
+    echoes_s = found.beats_s[second_sounds(white, found.beats_s)]
+    if len(echoes_s) == 0:
+        return found
+    dips = np.bincount(np.round(echoes_s * 100).astype(int), minlength=len(log_odds))
+    log_odds -= 6 * np.minimum(ndimage.gaussian_filter1d(25.0 * dips, 7), 1)
+    return track(log_odds + extra)

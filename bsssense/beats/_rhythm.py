@@ -22,6 +22,8 @@ _ECTOPIC = np.array([[0.05], [0.15], [0.05]])
 _SWITCH = 0.004
 _RESTING_S = 0.8
 _RATE_PULL = 0.5  # towards a resting rate, for each beat; it decides where nothing else does
+# Both sounds of a heart at 90 bpm look like a steady 180, which is rare in a seat.
+_RACING_S, _RACING_COST = 0.46, 4.0
 _BLOCK, _CONTEXT = 4000, 400  # candidates
 
 
@@ -40,6 +42,7 @@ def _tables() -> tuple[FloatArray, FloatArray]:
     density = (1 - _ECTOPIC) * log_normal(_SPREADS[:, None]) + _ECTOPIC * log_normal(0.4)
     longer = np.cumsum(density[::-1], axis=0)[::-1] * _STEP_S
     density *= np.exp(-_RATE_PULL * np.log(_MEANS_S / _RESTING_S) ** 2)
+    density *= np.exp(-_RACING_COST * np.maximum(np.log(_RACING_S / _MEANS_S), 0))
     density, longer = (x.reshape(len(x), -1).astype(np.float32) + 1e-9 for x in (density, longer))
     return density, longer
 

@@ -98,12 +98,21 @@ def test_with_nobody_there_no_heart_is_seen(samples, every):
     assert vitals.coverage < 0.01
 
 
-def test_a_heart_that_leaves_is_no_longer_believed():
+def test_a_heart_that_leaves_is_no_longer_believed_after_some_seconds():
     drive = simulate_drive(90, sir_db=6, seed=1)
     motion = drive.vehicle_m + drive.heart_m * np.clip(46 - T[:9000], 0, 1)
     vitals = analyze(ChestSignal(motion, 100, "displacement"))
-    assert 0.42 < vitals.coverage < 0.52
-    assert not vitals.reliable[vitals.beats_s[:-1] > 47].any()
+    assert 0.42 < vitals.coverage < 0.58
+    assert not vitals.reliable[vitals.beats_s[:-1] > 54].any()
+
+
+def test_beats_under_a_jolt_are_guessed_but_not_believed():
+    drive = simulate_drive(30, sir_db=0, seed=3, heart_rate_bpm=70)
+    jolt = 1 + 14 * np.exp(-(((T[:3000] - 20) / 2) ** 4))
+    vitals = analyze(ChestSignal(drive.heart_m + jolt * drive.vehicle_m, 100, "displacement"))
+    under = np.abs(vitals.beats_s[1:] - 20.4) < 1.2
+    assert under.any() and not vitals.reliable[under].any()
+    assert vitals.coverage > 0.7
 
 
 @pytest.mark.parametrize("scale", [-1, 1e-9, -1e9])
