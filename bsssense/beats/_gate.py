@@ -14,7 +14,7 @@ RELIABLE_FROM = 0.8
 # A logistic regression on `clues`, from `scripts/validate.py --fit-gate`.
 _WEIGHTS = np.array([5.47, 0.25, -1.5, 0.41, -0.27, 0.08, 0.46, -0.16, -6.42, -4.73, -0.11, 1.55])
 _COMPANY = 41  # intervals
-_COMPANY_SHARE = 0.33
+_COMPANY_SHARE = 0.4
 _FAINTEST = -1.0  # log-odds
 _UNSEEN, _UNSEEN_FIT = -1.0, 0.4
 _LOUDEST_JOLT = 4.0  # times the intervals around it
