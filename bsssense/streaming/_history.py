@@ -9,7 +9,7 @@ from bsssense.models._separate import WINDOW, separate
 from bsssense.models._separator import Separator
 from bsssense.signals import ChestSignal
 
-HISTORY = 4000  # samples that the tracker sees
+HISTORY = 6000  # samples that the tracker sees
 _FADE = 300  # a pass of the network counts less this near its ends
 _EDGE = 150  # the front end is not to be trusted this near the ends of what it is given
 
