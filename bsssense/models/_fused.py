@@ -39,8 +39,8 @@ def _norm(
                 value = _prelu(x[b, c, t], slope)
                 row_total += value
                 row_squares += value * value
-            total += row_total
-            squares += row_squares
+            total += float(row_total)
+            squares += float(row_squares)
         mean = total / x[b].size
         moments[b] = mean, (max(squares / x[b].size - mean * mean, 0.0) + eps) ** -0.5
         for c in range(channels):
