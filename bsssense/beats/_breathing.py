@@ -4,11 +4,17 @@ import numpy as np
 from scipy import signal
 
 from bsssense._types import FloatArray
+from bsssense.signals import ChestSignal
 
 BAND_HZ = (0.09, 0.65)
 _WINDOW_S = 40.0
 _MIN_DURATION_S = 12.0
 _PEAK_OVER_RIVALS = 1.2
+
+
+def chest_breathing_bpm(chest: ChestSignal, motion: FloatArray) -> float | None:
+    """The rate in a chest signal's motion. Acceleration has lost its breathing, and gives None."""
+    return None if chest.kind == "acceleration" else breathing_rate_bpm(motion, chest.fs)
 
 
 def breathing_rate_bpm(motion: FloatArray, fs: float) -> float | None:

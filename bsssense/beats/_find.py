@@ -1,14 +1,14 @@
 """From the network's output to beats. It needs no torch."""
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
 from bsssense._errors import InputError
 from bsssense._types import FloatArray
 from bsssense.beats._echoes import second_sounds
 from bsssense.beats._gate import Clues, clues, confidence
 from bsssense.beats._template import template_evidence, whitened
-from bsssense.beats._tracker import Track, track
+from bsssense.beats._tracker import Track, log_odds_of, track
 
 _TEMPLATE_WEIGHT = 0.35
 _TEMPLATE_LIMIT = 10.0
@@ -31,7 +31,7 @@ def beats_and_clues(x: FloatArray, probability: FloatArray) -> tuple[FloatArray,
     if len(x) < 100:
         return np.empty(0), None
     white = whitened(x)
-    log_odds = special.logit(np.clip(probability, 1e-6, 1 - 1e-6))
+    log_odds = log_odds_of(probability)
     first = _without_second_sounds(log_odds, 0.0, white)
     trust = np.maximum(np.r_[0, first.certainty], np.r_[first.certainty, 0])
     match = template_evidence(white, first.beats_s, trust).clip(-_TEMPLATE_LIMIT, _TEMPLATE_LIMIT)

@@ -21,6 +21,11 @@ class Track(NamedTuple):
     certainty: FloatArray  # of each interval, among all the ways to read the evidence
 
 
+def log_odds_of(probability: FloatArray) -> FloatArray:
+    """The beat head's output as the tracker takes it, finite also at 0 and 1."""
+    return special.logit(np.clip(probability, 1e-6, 1 - 1e-6))
+
+
 def track(log_odds: FloatArray) -> Track:
     """The best chain of beats over the whole signal, from the log-odds of a beat at 100 Hz."""
     log_odds = np.clip(log_odds, -14, 14)

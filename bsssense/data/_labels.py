@@ -1,10 +1,10 @@
 """Model-labelled beats, for records that have no ECG."""
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
 from bsssense._errors import InputError
-from bsssense.beats._tracker import track
+from bsssense.beats._tracker import log_odds_of, track
 from bsssense.data._pools import FS, Clip
 from bsssense.models import Separator, separate
 from bsssense.simulate._spectral import smooth
@@ -24,7 +24,7 @@ def model_labelled(model: Separator, clips: list[Clip]) -> list[Clip]:
 
 def _sure_stretches(model: Separator, clip: Clip) -> list[Clip]:
     probability = separate(model, smooth(clip.samples[0].astype(float), FS))[2]
-    beats_s, certainty = track(special.logit(np.clip(probability, 1e-6, 1 - 1e-6)))
+    beats_s, certainty = track(log_odds_of(probability))
     if len(beats_s) < 3:
         return []
     heights = probability[np.round(beats_s * FS).astype(int)]

@@ -6,6 +6,7 @@ from bsssense._types import FloatArray
 from bsssense.dsp._filters import bridge_gaps, remove_jumps, resample, smooth_second_derivative
 from bsssense.frontend._iq import iq_phase_rad
 from bsssense.signals import ChestSignal
+from bsssense.signals._chest import unwrapped
 
 NETWORK_FS = 100.0
 _STRAIGHT_HZ = 0.03  # mean acceleration over mean velocity; a chest's is far more
@@ -17,9 +18,8 @@ def chest_motion(signal: ChestSignal) -> FloatArray:
     values = signal.samples[present]
     if signal.kind == "iq":
         values = iq_phase_rad(values, signal.fs)
-    elif signal.kind == "phase" and np.ptp(values) <= 2 * np.pi + 1e-2:
-        # Phase that spans more than a turn is unwrapped already, and its large steps are real.
-        values = np.unwrap(values)
+    elif signal.kind == "phase":
+        values = unwrapped(values)
     motion = np.full(len(present), np.nan)
     motion[present] = values
     return bridge_gaps(motion)

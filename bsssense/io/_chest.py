@@ -13,6 +13,7 @@ from bsssense._errors import InputError, InputWarning
 from bsssense._types import StrPath
 from bsssense.io._channels import Channels, key_of, sampled
 from bsssense.signals import ChestSignal
+from bsssense.signals._chest import unwrapped
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "bsssense_format"
@@ -64,7 +65,7 @@ def chest_signal(
         )
     values = values * unit_scale(key_of(names[0]), kind, path)
     if kind == "phase" and not np.array_equal(read.grid.position, np.arange(len(values))):
-        values = _unwrapped(values)
+        values = _unwrapped_around_gaps(values)
     try:
         samples = read.grid.place(values)
         return ChestSignal(
@@ -156,9 +157,9 @@ def unit_scale(key: str, kind: str, path: Path) -> float:
     return _METRES[unit[1]] if unit else 1.0
 
 
-def _unwrapped(phase_rad: NDArray[Any]) -> NDArray[Any]:
+def _unwrapped_around_gaps(phase_rad: NDArray[Any]) -> NDArray[Any]:
     """Interpolating across a wrap would invent a jolt."""
     present = np.isfinite(phase_rad)
-    if present.any() and np.isrealobj(phase_rad) and np.ptp(phase_rad[present]) <= 2 * np.pi + 0.01:
-        phase_rad[present] = np.unwrap(phase_rad[present])
+    if present.any() and np.isrealobj(phase_rad):
+        phase_rad[present] = unwrapped(phase_rad[present])
     return phase_rad

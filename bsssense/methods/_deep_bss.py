@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bsssense._errors import InputError
 from bsssense._types import StrPath
-from bsssense.beats._breathing import breathing_rate_bpm
+from bsssense.beats._breathing import chest_breathing_bpm
 from bsssense.beats._find import find_beats
 from bsssense.beats._gate import RELIABLE_FROM
 from bsssense.beats._peaks import envelope_beats
@@ -51,12 +51,11 @@ def run(signal: ChestSignal, settings: Settings, model: Separator) -> Vitals:
         reliable = confidence >= settings.min_confidence
     else:
         (beats_s, reliable), confidence = envelope_beats(outputs[1], NETWORK_FS), None
-    breathes = signal.kind != "acceleration"
     return Vitals(
         signal.duration_s,
         beats_s,
         reliable,
-        breathing_rate_bpm(motion, signal.fs) if breathes else None,
+        chest_breathing_bpm(signal, motion),
         confidence,
         heartbeat=outputs[1],
         heartbeat_fs=NETWORK_FS,

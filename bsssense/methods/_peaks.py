@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from bsssense._errors import InputError
-from bsssense.beats._breathing import breathing_rate_bpm
+from bsssense.beats._breathing import chest_breathing_bpm
 from bsssense.beats._peaks import envelope_beats
 from bsssense.frontend._motion import NETWORK_FS, acceleration, chest_motion
 from bsssense.signals import ChestSignal, Vitals
@@ -22,12 +22,11 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
     motion = chest_motion(signal)
     heartbeat = acceleration(signal, motion)
     beats_s, reliable = envelope_beats(heartbeat, NETWORK_FS, settings.min_interval_s)
-    breathes = signal.kind != "acceleration"
     return Vitals(
         signal.duration_s,
         beats_s,
         reliable,
-        breathing_rate_bpm(motion, signal.fs) if breathes else None,
+        chest_breathing_bpm(signal, motion),
         heartbeat=heartbeat,
         heartbeat_fs=NETWORK_FS,
     )

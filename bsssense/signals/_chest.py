@@ -37,6 +37,11 @@ def checked_kind(kind: Any) -> str:
     return str(kind)
 
 
+def unwrapped(phase_rad: NDArray[Any]) -> NDArray[Any]:
+    """Unwrap finite phase, unless it spans more than a turn: then its large steps are real."""
+    return np.unwrap(phase_rad) if np.ptp(phase_rad) <= 2 * np.pi + 0.01 else phase_rad
+
+
 @dataclass(frozen=True, eq=False)
 class ChestSignal:
     """Evenly spaced samples of a chest's motion.

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.constants import speed_of_light
 
 from bsssense._errors import InputError
 from bsssense._types import FloatArray
 from bsssense.signals import ChestSignal
+from bsssense.signals._capture import SPEED_OF_LIGHT
 from bsssense.signals._chest import MAX_SAMPLES, checked_rate
 from bsssense.simulate._breathing import breathing_m
 from bsssense.simulate._heart import heart_acceleration
@@ -35,7 +35,7 @@ class Drive:
 
     def signal(self, carrier_hz: float = 60e9) -> ChestSignal:
         """The unwrapped phase that a perfect radar would see."""
-        phase_rad = 4 * np.pi * self.displacement_m * carrier_hz / speed_of_light
+        phase_rad = 4 * np.pi * self.displacement_m * carrier_hz / SPEED_OF_LIGHT
         return ChestSignal(phase_rad, self.fs, "phase", carrier_hz)
 
 
