@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from bsssense._errors import InputError, InputWarning
-from bsssense._lazy import lazy_names
+from bsssense.errors import InputError, InputWarning
+from bsssense.lazy import lazy_names
 
 if TYPE_CHECKING:
     from bsssense.io import read

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from bsssense import analyze
-from bsssense.evaluation._metrics import Score, pool, score
+from bsssense.evaluation.protocol import Score, pool, score
 from bsssense.frontend import locate_chest
 from bsssense.simulate import Drive, Reflector, simulate_capture, simulate_drive
 

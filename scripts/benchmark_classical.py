@@ -16,9 +16,9 @@ import numpy as np
 from vmdpy import VMD
 
 from bsssense import ChestSignal, analyze, dsp
-from bsssense._types import FloatArray
-from bsssense.evaluation._tables import Table
+from bsssense.evaluation.tables import Table
 from bsssense.simulate import simulate_drive
+from bsssense.typedefs import FloatArray
 
 METHODS = ("vmd", "vmd-high", "tvf-emd", "n-peak", "cfar-dacm", "thz-eemd")
 Row = tuple[str, ...]

@@ -20,9 +20,9 @@ from scipy import fft
 
 from bsssense.frontend import locate_chest
 from bsssense.io.radar import read_capture
-from bsssense.io.radar._write import write_dca1000
+from bsssense.io.radar.write import write_dca1000
 from bsssense.simulate import simulate_capture, simulate_drive
-from bsssense.simulate._cabin import cabin
+from bsssense.simulate.scene import cabin
 
 SAMPLES = 128
 BLOCK_WORDS = 2**18

@@ -11,11 +11,11 @@ from collections.abc import Callable
 import neurokit2
 import numpy as np
 
-from bsssense._types import FloatArray
-from bsssense.beats._rpeaks import r_peaks_s
-from bsssense.evaluation._tables import Cell, Table
-from bsssense.io._pools import list_records, read_record
-from bsssense.io._wfdb import Record
+from bsssense.beats.ecg import r_peaks_s
+from bsssense.datasets.pools import list_records, read_record
+from bsssense.evaluation.tables import Cell, Table
+from bsssense.io.wfdb import Record
+from bsssense.typedefs import FloatArray
 
 TOLERANCE_S = 0.075
 EDGE_S = 0.5  # a record may begin or end in the middle of a beat

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from bsssense import ChestSignal, analyze
-from bsssense.evaluation._tables import Table
-from bsssense.io._chest import write_chest_signal
+from bsssense.evaluation.tables import Table
+from bsssense.io.chest import write_chest_signal
 from bsssense.simulate import simulate_drive
 
 Clock = Callable[[], float]

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from bsssense import Beat, ChestSignal, Stream, Vitals, analyze, read
-from bsssense.evaluation._metrics import Score, pool, score
-from bsssense.evaluation._run import reference_beats_s
-from bsssense.evaluation._tables import Table
-from bsssense.io._drives import read_drives
-from bsssense.methods._analyze import to_chest_signal
+from bsssense.evaluation.protocol import Score, pool, score
+from bsssense.evaluation.run import reference_beats_s
+from bsssense.evaluation.tables import Table
+from bsssense.io.drives import read_drives
+from bsssense.methods.dispatch import to_chest_signal
 
 
 def streamed(signal: ChestSignal, model: Path | None) -> tuple[Vitals, float]:

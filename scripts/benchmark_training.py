@@ -23,16 +23,16 @@ import torch
 from hydra import compose, initialize_config_dir
 from lightning import Callback, Trainer
 
-from bsssense._resources import packaged_dir
-from bsssense.data._module import MixtureData
-from bsssense.data._sources import load_sources
-from bsssense.evaluation._tables import Table
+from bsssense.evaluation.tables import Table
 from bsssense.models import Separator
-from bsssense.training._config import Config, checked_config
-from bsssense.training._hardware import keep_freed_memory, precision
-from bsssense.training._losses import si_snr_loss
-from bsssense.training._module import SeparatorTask
-from bsssense.training._run import mixture_data
+from bsssense.resources import packaged_dir
+from bsssense.training.config import Config, checked_config
+from bsssense.training.data.module import MixtureData
+from bsssense.training.data.splits import load_sources
+from bsssense.training.hardware import keep_freed_memory, precision
+from bsssense.training.losses import si_snr_loss
+from bsssense.training.module import SeparatorTask
+from bsssense.training.run import mixture_data
 
 ROWS = {
     "compact, convtasnet encoder": ["model.encoder=convtasnet"],

@@ -10,11 +10,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import signal
 
-from bsssense._types import FloatArray
-from bsssense.data._pools import FS, Clip
-from bsssense.data._sources import load_sources
-from bsssense.evaluation._tables import Cell, Table
-from bsssense.io._atomic import atomic_file
+from bsssense.evaluation.tables import Cell, Table
+from bsssense.io.atomic import atomic_file
+from bsssense.training.data.clips import FS, Clip
+from bsssense.training.data.splits import load_sources
+from bsssense.typedefs import FloatArray
 
 BANDS_HZ = [(1, 5), (5, 10), (10, 20), (20, 30), (30, 45)]
 F_HZ = np.fft.rfftfreq(200, 1 / FS)

@@ -9,11 +9,11 @@ sure of every beat are kept, and test splits are left alone.
 import argparse
 
 from bsssense import InputError
-from bsssense.data._labels import model_labelled
-from bsssense.data._pools import FS, read_heart
-from bsssense.io._pools import add_records, list_records, record_name
-from bsssense.io._wfdb import Record
+from bsssense.datasets.pools import add_records, list_records, record_name
+from bsssense.io.wfdb import Record
 from bsssense.models import load_model
+from bsssense.training.data.clips import FS, read_heart
+from bsssense.training.data.labels import model_labelled
 
 
 def label(pool: str, out: str, weights: str | None) -> str:

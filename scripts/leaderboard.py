@@ -14,12 +14,12 @@ from typing import Any
 
 from bsssense import InputError, InputWarning
 from bsssense.evaluation import evaluate, read_evaluation
-from bsssense.evaluation._result import write_evaluation
-from bsssense.evaluation._summary import YARDSTICKS
-from bsssense.evaluation._tables import Table
-from bsssense.evaluation._views import shown
-from bsssense.io._atomic import atomic_dir, atomic_file
-from bsssense.methods._table import METHODS
+from bsssense.evaluation.result import write_evaluation
+from bsssense.evaluation.summary import YARDSTICKS
+from bsssense.evaluation.tables import Table
+from bsssense.evaluation.views import shown
+from bsssense.io.atomic import atomic_dir, atomic_file
+from bsssense.methods.registry import METHODS
 
 SETS = {"drives": "level", "radar": "radar"}  # each folder, and the column that groups it
 FIGURES = {

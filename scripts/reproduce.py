@@ -15,13 +15,12 @@ from matplotlib.figure import Figure
 from PyEMD import EMD
 
 from bsssense import ChestSignal, Vitals, analyze, dsp
-from bsssense._types import FloatArray
-from bsssense.evaluation._tables import Table
-from bsssense.frontend._search import Search
-from bsssense.frontend._uwb import chest_gate
-from bsssense.io._atomic import atomic_file
-from bsssense.methods._cfar_scene import moving_targets, range_doppler_power, still_bins
-from bsssense.methods._spectrum import Spectrum
+from bsssense.evaluation.tables import Table
+from bsssense.frontend.search import Search
+from bsssense.frontend.uwb import chest_gate
+from bsssense.io.atomic import atomic_file
+from bsssense.methods.classical.cfar_scene import moving_targets, range_doppler_power, still_bins
+from bsssense.methods.classical.spectrum import Spectrum
 from bsssense.signals import CwCapture
 from bsssense.simulate import (
     Reflector,
@@ -30,6 +29,7 @@ from bsssense.simulate import (
     simulate_thz,
     simulate_uwb,
 )
+from bsssense.typedefs import FloatArray
 
 Rows = list[tuple[str, str, str]]  # what is measured; the paper's or planted value; ours
 

@@ -14,19 +14,19 @@ import numpy as np
 from scipy import optimize, special
 
 from bsssense import ChestSignal, analyze
-from bsssense._types import FloatArray
-from bsssense.beats._find import beats_and_clues
-from bsssense.data._held_out import mixed_drive, radar_at_rest
-from bsssense.data._pools import FS, Clip, simulated_vibration
-from bsssense.data._retime import retimed, stretch
-from bsssense.data._sources import load_sources
-from bsssense.evaluation._metrics import pool, score
-from bsssense.evaluation._tables import Table
-from bsssense.evaluation._views import shown
-from bsssense.frontend._motion import acceleration
+from bsssense.beats.decode import beats_and_clues
+from bsssense.evaluation.protocol import pool, score
+from bsssense.evaluation.tables import Table
+from bsssense.evaluation.views import shown
+from bsssense.frontend.motion import acceleration
 from bsssense.models import load_model, separate
-from bsssense.simulate._heart import pulse_acceleration
-from bsssense.simulate._spectral import displacement_m, log_uniform, wander
+from bsssense.simulate.heart import pulse_acceleration
+from bsssense.simulate.spectral import displacement_m, log_uniform, wander
+from bsssense.training.data.clips import FS, Clip, simulated_vibration
+from bsssense.training.data.held_out import mixed_drive, radar_at_rest
+from bsssense.training.data.retime import retimed, stretch
+from bsssense.training.data.splits import load_sources
+from bsssense.typedefs import FloatArray
 
 Case = tuple[str, ChestSignal, FloatArray]  # condition, signal, true beats
 FIGURES = [
@@ -130,7 +130,9 @@ if __name__ == "__main__":
     parser.add_argument("scg")
     parser.add_argument("vehicle")
     parser.add_argument("--model")
-    parser.add_argument("--fit-gate", action="store_true", help="print weights for beats/_gate.py")
+    parser.add_argument(
+        "--fit-gate", action="store_true", help="print weights for beats/reliability.py"
+    )
     arguments = parser.parse_args()
     sources = load_sources(arguments.scg, arguments.vehicle, 0, 0)
     held_out = list(cases(*(source.split(0).held_out for source in sources)))

@@ -9,14 +9,14 @@ from pathlib import Path
 import pytest
 
 import bsssense
-from bsssense.io._chest import write_chest_signal
+from bsssense.io.chest import write_chest_signal
 from bsssense.simulate import simulate_drive
 
 PACKAGE = Path(bsssense.__file__).parent
-# A part may import only those before it. The private modules at the top level come before all.
+# A part may import only those before it. The modules at the top level come before all.
 ORDER = (
     "signals io dsp frontend beats models methods streaming simulate"
-    " evaluation datasets data training cli"
+    " datasets plots evaluation training cli"
 )
 LAYERS = ORDER.split()
 NOT_FOR_ANALYSIS = {"hydra", "lightning", "matplotlib", "omegaconf", "pandas", "wandb", "wfdb"}
@@ -68,6 +68,22 @@ def test_imports_point_one_way():
     assert wrong == []
 
 
+def test_no_package_or_script_imports_what_is_private_to_another():
+    sources = [
+        *PACKAGE.rglob("*.py"),
+        *(PACKAGE.parent / "scripts").glob("*.py"),
+        *(PACKAGE.parent / "examples").rglob("*.py"),
+    ]
+    wrong = []
+    for path in sources:
+        own = ".".join(path.relative_to(PACKAGE.parent).parent.parts)
+        for name in imports(path):
+            owner, private, rest = name.partition("._")
+            if private and name.startswith("bsssense") and owner != own and rest[0] != "_":
+                wrong.append(f"{path.relative_to(PACKAGE.parent)} imports {name}")
+    assert wrong == []
+
+
 def test_importing_the_package_loads_no_library():
     assert not loaded("import bsssense") & (HEAVY | {"numpy"})
 
@@ -77,7 +93,7 @@ def test_help_loads_no_heavy_library():
 
 
 def test_scoring_needs_only_numpy():
-    assert not loaded("import bsssense.evaluation._metrics") & HEAVY
+    assert not loaded("import bsssense.evaluation.protocol") & HEAVY
 
 
 @pytest.mark.parametrize(

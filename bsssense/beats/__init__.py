@@ -2,11 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from bsssense._lazy import lazy_names
+from bsssense.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from bsssense.beats._find import find_beats
-    from bsssense.beats._gate import RELIABLE_FROM
+    from bsssense.beats.decode import find_beats
+    from bsssense.beats.reliability import RELIABLE_FROM
 
 __all__ = ["RELIABLE_FROM", "find_beats"]
-__getattr__, __dir__ = lazy_names(__name__, {"RELIABLE_FROM": "_gate", "find_beats": "_find"})
+__getattr__, __dir__ = lazy_names(
+    __name__, {"RELIABLE_FROM": "beats.reliability", "find_beats": "beats.decode"}
+)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft, ndimage
 
-from bsssense._types import FloatArray, IntArray
+from bsssense.typedefs import FloatArray, IntArray
 
 _WINDOW, _OVERLAP = 6000, 1000  # each window has a spectrum and a template of its own
 _BEFORE, _AFTER = 15, 50  # the template's reach round a beat

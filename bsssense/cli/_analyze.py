@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from bsssense._errors import InputError
-from bsssense.cli import _options, _radar
+from bsssense.cli import _capture_options, _options
 from bsssense.cli._console import printable, say
+from bsssense.errors import InputError
 
 
 def analyze(
@@ -32,20 +32,20 @@ def analyze(
     kind: _options.Kind = None,
     column: _options.Column = None,
     time_unit: _options.TimeUnit = None,
-    radar: _radar.Radar = None,
-    board: _radar.Board = None,
-    range_m: _radar.Range = None,
-    azimuth: _radar.Azimuth = None,
-    elevation: _radar.Elevation = None,
-    empty_seat: _radar.EmptySeat = False,
+    radar: _capture_options.Radar = None,
+    board: _capture_options.Board = None,
+    range_m: _capture_options.Range = None,
+    azimuth: _capture_options.Azimuth = None,
+    elevation: _capture_options.Elevation = None,
+    empty_seat: _capture_options.EmptySeat = False,
 ) -> None:
     """Find a recording's beats, heart rate, HRV and breathing."""
     from bsssense.cli._findings import find, summary, write_findings
-    from bsssense.io._atomic import atomic_dir
-    from bsssense.io._read import read
+    from bsssense.io.atomic import atomic_dir
+    from bsssense.io.recordings import read
 
     changed = _options.parse_settings(settings)
-    search = _radar.search_from(range_m, azimuth, elevation)
+    search = _capture_options.search_from(range_m, azimuth, elevation)
     if empty_seat and (out is None or as_json):
         raise InputError("--empty-seat adds to a pool. Name its folder with --out; omit --json.")
     if out is not None:
@@ -55,8 +55,8 @@ def analyze(
         file, fs=fs, kind=kind, column=column, time_unit=time_unit, radar=radar, board=board
     )
     if empty_seat and out is not None:
-        from bsssense.frontend._empty_seat import add_empty_seat
-        from bsssense.methods._analyze import to_chest_signal
+        from bsssense.datasets.empty_seat import add_empty_seat
+        from bsssense.methods.dispatch import to_chest_signal
 
         add_empty_seat(out, to_chest_signal(source, search), file.stem)
         print(printable(f"Added {file.stem} to the interference pool {out}"))

@@ -10,7 +10,7 @@ from typing import Any
 
 import typer
 
-from bsssense._errors import InputError, InputWarning
+from bsssense.errors import InputError, InputWarning
 
 EXIT_BAD_INPUT = 2
 EXIT_PARTLY_FAILED = 3

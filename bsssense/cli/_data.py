@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from bsssense._errors import InputError
 from bsssense.cli._console import printable, say
+from bsssense.errors import InputError
 
 data = typer.Typer(
     no_args_is_help=True,
@@ -45,11 +45,11 @@ def import_(
     ] = False,
 ) -> None:
     """Turn a data set into a pool for training, or a radar set into a drive list."""
-    from bsssense.datasets import _import
-    from bsssense.io._scg_sets import download_cebs
-    from bsssense.io._sources import Hints
+    from bsssense.datasets import importing
+    from bsssense.datasets.downloads import Hints
+    from bsssense.datasets.scg_sets import download_cebs
 
-    name, known = name.lower(), [*_import.POOL_SETS, *_import.RADAR_SETS]
+    name, known = name.lower(), [*importing.POOL_SETS, *importing.RADAR_SETS]
     if name not in known:
         raise InputError(f"Unknown data set {name!r}. Use one of: {', '.join(known)}.")
     if not 0 <= test_share <= 1:
@@ -67,13 +67,13 @@ def import_(
             raise InputError(f"{flag} is for {' and '.join(sets)} only. Leave it out.")
     if download:
         download_cebs(sources[0])
-    if name in _import.RADAR_SETS:
-        count = _import.import_drives(name, sources, out, test_share, say)
-        print(printable(f"Recordings listed in {out / _import.DRIVE_LIST}: {count}"))
+    if name in importing.RADAR_SETS:
+        count = importing.import_drives(name, sources, out, test_share, say)
+        print(printable(f"Recordings listed in {out / importing.DRIVE_LIST}: {count}"))
         return
     labels = {key: text for key, text in [("subject", subject), ("vehicle", vehicle)] if text}
     hints = Hints(fs, column, time_unit)
-    count = _import.import_pool(name, sources, out, hints, test_share, labels, say)
+    count = importing.import_pool(name, sources, out, hints, test_share, labels, say)
     print(printable(f"Records added to {out}: {count}"))
     show(out)
 
@@ -85,9 +85,9 @@ def show(
     as_json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
 ) -> None:
     """Print a pool's people, minutes and rates for each split."""
-    from bsssense.datasets._show import plot_pool, summarize
-    from bsssense.evaluation._tables import Table
-    from bsssense.io._pools import list_records
+    from bsssense.datasets.pools import list_records
+    from bsssense.datasets.show import plot_pool, summarize
+    from bsssense.evaluation.tables import Table
 
     records = list_records(pool)
     if plot is not None:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from bsssense.cli import _options, _radar
+from bsssense.cli import _capture_options, _options
 from bsssense.cli._console import EXIT_PARTLY_FAILED, say
 
 
@@ -36,17 +36,17 @@ def evaluate(
         int | None,
         typer.Option(metavar="N", help="Processes for the classical methods. Default: all cores."),
     ] = None,
-    range_m: _radar.Range = None,
-    azimuth: _radar.Azimuth = None,
-    elevation: _radar.Elevation = None,
+    range_m: _capture_options.Range = None,
+    azimuth: _capture_options.Azimuth = None,
+    elevation: _capture_options.Elevation = None,
 ) -> None:
     """Score methods against reference beats.
 
     Ends with code 3 if a recording could not be read or a method failed on one; the rest are
     scored all the same.
     """
-    from bsssense.evaluation._evaluate import REPORT
-    from bsssense.evaluation._evaluate import evaluate as run
+    from bsssense.evaluation import evaluate as run
+    from bsssense.evaluation.result import REPORT
 
     with redirect_stdout(sys.stderr):  # a user's method may print
         evaluation = run(
@@ -56,7 +56,7 @@ def evaluate(
             by=by or (),
             device=device,
             settings=_options.parse_settings(settings),
-            search=_radar.search_from(range_m, azimuth, elevation),
+            search=_capture_options.search_from(range_m, azimuth, elevation),
             workers=workers,
             out=out,
             progress=sys.stderr.isatty(),

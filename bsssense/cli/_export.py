@@ -22,7 +22,7 @@ def export(
     ] = None,
 ) -> None:
     """Write the network as TorchScript, pt2 or ONNX."""
-    from bsssense.models._export import export_model
+    from bsssense.models.export import export_model
 
     difference = export_model(out, weights, format)
     print(printable(f"Wrote {out}. Read back, it differs from the network by {difference:.1e}."))

@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bsssense._errors import InputError
-from bsssense.cli._radar import write_chest
-from bsssense.evaluation._plan import plan
-from bsssense.evaluation._rates import rate_windows
-from bsssense.frontend._search import Search
-from bsssense.io._atomic import atomic_dir
-from bsssense.io._result import vitals_json
-from bsssense.io._rows import write_csv
-from bsssense.methods._analyze import Source, analyze, to_chest_signal
-from bsssense.methods._resolve import built_in
+from bsssense.cli._capture_options import write_chest
+from bsssense.errors import InputError
+from bsssense.evaluation.plan import plan
+from bsssense.frontend.search import Search
+from bsssense.io.atomic import atomic_dir
+from bsssense.io.results import vitals_json
+from bsssense.io.text.rows import write_csv
+from bsssense.methods.dispatch import Recording, analyze, to_chest_signal
+from bsssense.methods.resolve import built_in
 from bsssense.signals import ChestSignal, RadarCapture, UwbCapture, Vitals
+from bsssense.signals.rates import rate_windows
 
 if TYPE_CHECKING:
-    from bsssense.frontend._chest import Chest
+    from bsssense.frontend.fmcw.chest import Chest
 
 _PLACE = ("range_m", "azimuth_deg", "elevation_deg")
 
@@ -42,7 +42,7 @@ class Findings:
 
 def find(
     file: Path,
-    source: Source,
+    source: Recording,
     method: str,
     model: Path | None,
     device: str | None,
@@ -53,13 +53,13 @@ def find(
     chest, range_m = None, None
     try:
         if isinstance(source, RadarCapture):
-            from bsssense.frontend._chest import locate_chest
+            from bsssense.frontend.fmcw.chest import locate_chest
 
             chest = locate_chest(source, search)
         elif search is not None:
             raise InputError("--range, --azimuth and --elevation are for raw FMCW captures.")
         elif isinstance(source, UwbCapture):
-            from bsssense.frontend._uwb import chest_range_m
+            from bsssense.frontend.uwb import chest_range_m
 
             range_m = chest_range_m(source)
         signal = chest.signal if chest else to_chest_signal(source)
@@ -119,8 +119,8 @@ def _span(duration_s: float) -> str:
 
 def write_findings(findings: Findings, folder: Path, inputs: list[Path]) -> list[str]:
     """Write all files or none, and return their names."""
-    from bsssense.evaluation._drawing import rendered
-    from bsssense.evaluation._overview import plot_vitals
+    from bsssense.plots.drawing import rendered
+    from bsssense.plots.overview import plot_vitals
 
     vitals, origin = findings.vitals, findings.origin
     rate = _rate(vitals.heart_rate_bpm, "bpm", "no heart was seen")

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from bsssense._errors import InputError
-from bsssense.methods._table import METHODS
+from bsssense.errors import InputError
+from bsssense.methods.registry import METHODS
 
 METHOD_HELP = f"{', '.join(METHODS)}, or your own as file.py:function or module:function."
 

@@ -19,7 +19,7 @@ def report(
     ] = None,
 ) -> None:
     """Gather a sweep of training runs into tables: CSV, Markdown and LaTeX."""
-    from bsssense.training._report import report as gather
+    from bsssense.training.sweep_tables import report as gather
 
     out = out or sweep / "report"
     print(*(table.text() for table in gather(sweep, out, fold or ())), sep="\n\n", flush=True)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from bsssense._errors import InputError
 from bsssense.cli._console import printable, say
+from bsssense.errors import InputError
 
 
 def simulate(
@@ -43,7 +43,7 @@ def simulate(
     ] = False,
 ) -> None:
     """Write simulated drives, their true beats, and a list of them for `evaluate`."""
-    from bsssense.simulate._files import DRIVE_LIST, LEVELS, Plan, write_drives
+    from bsssense.simulate.files import DRIVE_LIST, LEVELS, Plan, write_drives
 
     file_format = file_format.lower()
     raw = file_format == "dca1000"

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bsssense._errors import InputError
-from bsssense.cli import _options, _radar
+from bsssense.cli import _capture_options, _options
 from bsssense.cli._console import drop_unwritable_output
+from bsssense.errors import InputError
 
 if TYPE_CHECKING:
     from bsssense.streaming import Beat, Stream
@@ -41,11 +41,11 @@ def stream(
     kind: _options.Kind = None,
     column: _options.Column = None,
     time_unit: _options.TimeUnit = None,
-    radar: _radar.Radar = None,
-    board: _radar.Board = None,
-    range_m: _radar.Range = None,
-    azimuth: _radar.Azimuth = None,
-    elevation: _radar.Elevation = None,
+    radar: _capture_options.Radar = None,
+    board: _capture_options.Board = None,
+    range_m: _capture_options.Range = None,
+    azimuth: _capture_options.Azimuth = None,
+    elevation: _capture_options.Elevation = None,
 ) -> None:
     """Print each beat at most 5 s after it happened."""
     path = None if file is None or str(file) == "-" else file
@@ -53,13 +53,15 @@ def stream(
         raise InputError("Give a file to follow, or pipe samples in, one on each line.")
     from threadpoolctl import threadpool_limits
 
-    from bsssense.io._follow import Patience
-    from bsssense.methods._deep_bss import network
-    from bsssense.streaming._sources import Request, open_feed
-    from bsssense.streaming._stream import Stream
+    from bsssense.io.live.follow import Patience
+    from bsssense.methods.deep_bss import network
+    from bsssense.streaming.sources import Request, open_feed
+    from bsssense.streaming.stream import Stream
 
     table = {"fs": fs, "kind": kind, "column": column, "time_unit": time_unit}
-    request = Request(path, table, radar, board, _radar.search_from(range_m, azimuth, elevation))
+    request = Request(
+        path, table, radar, board, _capture_options.search_from(range_m, azimuth, elevation)
+    )
     patience, separator = Patience(wait), network(model, device)
     show = _LiveRate() if sys.stdout.isatty() and not as_json else _JsonLines()
     # The work is so small that more threads would only spin.

@@ -16,6 +16,6 @@ class TrainCommand(TyperCommand):
 
 def train(ctx: typer.Context) -> None:
     """Train a model. Takes Hydra overrides, as train.py does."""
-    from bsssense.training._main import main
+    from bsssense.training.main import main
 
     main(ctx.args)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage, optimize
 
-from bsssense._errors import InputError
-from bsssense._types import BoolArray, FloatArray
+from bsssense.errors import InputError
+from bsssense.typedefs import BoolArray, FloatArray
 
 
 def os_cfar(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bsssense._errors import InputError
-from bsssense._types import ComplexArray, FloatArray
+from bsssense.errors import InputError
+from bsssense.typedefs import ComplexArray, FloatArray
 
 
 def dacm(iq: ComplexArray) -> FloatArray:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bsssense._errors import InputError
-from bsssense._types import FloatArray
-from bsssense.dsp._checks import real_row
+from bsssense.dsp.checks import real_row
+from bsssense.errors import InputError
+from bsssense.typedefs import FloatArray
 
 
 def eemd(x: FloatArray, *, trials: int = 100, noise: float = 0.2, seed: int = 0) -> FloatArray:

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from bsssense._types import FloatArray
+from bsssense.typedefs import FloatArray
 
 
 def spline_lowpass(x: FloatArray, cutoff_rad: FloatArray, degree: int) -> FloatArray:

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from bsssense._errors import InputError
-from bsssense._types import FloatArray, IntArray
-from bsssense.dsp._checks import real_row
-from bsssense.dsp._extend import extended
 from bsssense.dsp._spline import spline_lowpass
+from bsssense.dsp.checks import real_row
+from bsssense.dsp.extend import extended
+from bsssense.errors import InputError
+from bsssense.typedefs import FloatArray, IntArray
 
 MAX_SAMPLES = 1_000_000  # a sift holds over a kilobyte for each
 MAX_SIFTS = 8

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
-from bsssense._errors import InputError
-from bsssense._types import FloatArray
-from bsssense.dsp._checks import real_row
+from bsssense.dsp.checks import real_row
+from bsssense.errors import InputError
+from bsssense.typedefs import FloatArray
 
 
 def vmd(

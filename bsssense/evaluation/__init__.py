@@ -2,20 +2,20 @@
 
 from typing import TYPE_CHECKING
 
-from bsssense._lazy import lazy_names
+from bsssense.lazy import lazy_names
 
 if TYPE_CHECKING:
     from bsssense.evaluation._evaluate import evaluate
-    from bsssense.evaluation._overview import plot_vitals
-    from bsssense.evaluation._result import Evaluation, read_evaluation
+    from bsssense.evaluation.result import Evaluation, read_evaluation
+    from bsssense.plots.overview import plot_vitals
 
 __all__ = ["Evaluation", "evaluate", "plot_vitals", "read_evaluation"]
 
 # Loaded on first use: scoring needs neither scipy nor matplotlib.
 _HOMES = {
-    "Evaluation": "_result",
-    "evaluate": "_evaluate",
-    "plot_vitals": "_overview",
-    "read_evaluation": "_result",
+    "Evaluation": "evaluation.result",
+    "evaluate": "evaluation._evaluate",
+    "plot_vitals": "plots.overview",
+    "read_evaluation": "evaluation.result",
 }
 __getattr__, __dir__ = lazy_names(__name__, _HOMES)

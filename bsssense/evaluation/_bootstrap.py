@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bsssense._types import FloatArray, IntArray
-from bsssense.evaluation._metrics import Figure, Score
+from bsssense.evaluation.protocol import Figure, Score
+from bsssense.typedefs import FloatArray, IntArray
 
 RESAMPLES = 2000
 

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from bsssense._types import FloatArray
-from bsssense.evaluation import _drawing as draw
-from bsssense.evaluation._metrics import FIGURES, Score
 from bsssense.evaluation._outcome import Trace
-from bsssense.evaluation._summary import YARDSTICKS, Row
+from bsssense.evaluation.protocol import FIGURES, Score
+from bsssense.evaluation.summary import YARDSTICKS, SummaryRow
+from bsssense.plots import drawing as draw
+from bsssense.typedefs import FloatArray
 
 Scores = Mapping[str, Sequence[Score]]
 MAX_POINTS = 20_000
@@ -97,7 +97,7 @@ def bland_altman(found: FloatArray, true: FloatArray, what: str, colour: str) ->
     return axes
 
 
-def breakdown(rows: Sequence[Row], column: str, name: str) -> Axes | None:
+def breakdown(rows: Sequence[SummaryRow], column: str, name: str) -> Axes | None:
     """Each group's figure with its 95% interval."""
     place = {label: i for i, label in enumerate(dict.fromkeys(row[column] for row in rows))}
     methods = list(dict.fromkeys(row["method"] for row in rows))

@@ -5,22 +5,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bsssense._errors import InputError
-from bsssense._types import StrPath
-from bsssense.evaluation._metrics import pool
+from bsssense.errors import InputError
 from bsssense.evaluation._outcome import Outcome
-from bsssense.evaluation._plan import Entry, plan
-from bsssense.evaluation._result import FILES, Evaluation, write_evaluation
-from bsssense.evaluation._run import run
-from bsssense.evaluation._summary import YARDSTICKS, Row, summarize
-from bsssense.frontend._progress import progress_bar
-from bsssense.frontend._search import Search
-from bsssense.io._atomic import atomic_dir, atomic_file
-from bsssense.io._cells import column_key
-from bsssense.io._drives import Drive, read_drives
-from bsssense.methods._resolve import Method
+from bsssense.evaluation.plan import Entry, plan
+from bsssense.evaluation.protocol import pool
+from bsssense.evaluation.result import FILES, REPORT, Evaluation, write_evaluation
+from bsssense.evaluation.run import run
+from bsssense.evaluation.summary import YARDSTICKS, SummaryRow, summarize
+from bsssense.frontend.progress import progress_bar
+from bsssense.frontend.search import Search
+from bsssense.io.atomic import atomic_dir, atomic_file
+from bsssense.io.drives import ListedDrive, read_drives
+from bsssense.io.text.fields import column_key
+from bsssense.methods.resolve import Method
+from bsssense.typedefs import StrPath
 
-REPORT = "report.html"
 _OWN_COLUMNS = {"method", "minus", "subjects", "lag_s", *pool([])}
 
 
@@ -85,7 +84,7 @@ def evaluate(
     return evaluation
 
 
-def _checked_columns(by: Sequence[str], drives: list[Drive], path: StrPath) -> list[str]:
+def _checked_columns(by: Sequence[str], drives: list[ListedDrive], path: StrPath) -> list[str]:
     keys = list(dict.fromkeys(map(column_key, by)))
     for key in keys:
         if key not in drives[0].labels:
@@ -97,7 +96,7 @@ def _checked_columns(by: Sequence[str], drives: list[Drive], path: StrPath) -> l
 
 
 def _outcomes(
-    drives: list[Drive],
+    drives: list[ListedDrive],
     entries: list[Entry],
     search: Search | None,
     workers: int | None,
@@ -140,7 +139,7 @@ def _in_parallel(
         yield from parallel(delayed(run)(outcome, entries, search) for outcome in outcomes)
 
 
-def _recording_rows(recordings: list[Outcome], by: list[str]) -> Iterator[Row]:
+def _recording_rows(recordings: list[Outcome], by: list[str]) -> Iterator[SummaryRow]:
     for recording in recordings:
         labels = {key: recording.drive.labels[key] for key in ("recording", "subject", *by)}
         for method, score in recording.scores.items():

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bsssense._types import FloatArray
-from bsssense.evaluation._metrics import Score
-from bsssense.io._drives import Drive
+from bsssense.evaluation.protocol import Score
+from bsssense.io.drives import ListedDrive
 from bsssense.signals import ChestSignal, Vitals
+from bsssense.typedefs import FloatArray
 
 CLOSE_UP_S = 10.0
 
@@ -40,7 +40,7 @@ class Trace:
 class Outcome:
     """What is known so far of one recording. It has no scores if it could not be read."""
 
-    drive: Drive
+    drive: ListedDrive
     reference_s: FloatArray | None = None
     scores: dict[str, Score] = field(default_factory=dict)
     traces: dict[str, Trace] = field(default_factory=dict)

@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 
 from bsssense import __version__
 from bsssense.evaluation import _charts as charts
-from bsssense.evaluation._drawing import rendered
-from bsssense.evaluation._metrics import pool
 from bsssense.evaluation._outcome import Outcome
-from bsssense.evaluation._result import Evaluation
-from bsssense.evaluation._summary import YARDSTICKS, summarize
-from bsssense.evaluation._tables import one_line
-from bsssense.evaluation._views import shown, tables
+from bsssense.evaluation.protocol import pool
+from bsssense.evaluation.result import Evaluation
+from bsssense.evaluation.summary import YARDSTICKS, summarize
+from bsssense.evaluation.tables import one_line
+from bsssense.evaluation.views import shown, tables
+from bsssense.plots.drawing import rendered
 
 WORST_RECORDINGS = 3
 MAX_GROUPS_DRAWN = 40

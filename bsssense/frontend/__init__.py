@@ -2,14 +2,19 @@
 
 from typing import TYPE_CHECKING
 
-from bsssense._lazy import lazy_names
-from bsssense.frontend._search import Search
+from bsssense.frontend.search import Search
+from bsssense.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from bsssense.frontend._chest import locate_chest
-    from bsssense.frontend._motion import acceleration, chest_motion
+    from bsssense.frontend.fmcw.chest import locate_chest
+    from bsssense.frontend.motion import acceleration, chest_motion
 
 __all__ = ["Search", "acceleration", "chest_motion", "locate_chest"]
 __getattr__, __dir__ = lazy_names(
-    __name__, {"acceleration": "_motion", "chest_motion": "_motion", "locate_chest": "_chest"}
+    __name__,
+    {
+        "acceleration": "frontend.motion",
+        "chest_motion": "frontend.motion",
+        "locate_chest": "frontend.fmcw.chest",
+    },
 )

@@ -1,6 +1,6 @@
 """Files in, results out: the only place that knows a file format."""
 
-from bsssense.io._read import read
-from bsssense.io._result import read_vitals
+from bsssense.io.recordings import read
+from bsssense.io.results import read_vitals
 
 __all__ = ["read", "read_vitals"]

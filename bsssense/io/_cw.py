@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from bsssense._errors import InputError
-from bsssense.io._channels import Channels, key_of, sampled
+from bsssense.errors import InputError
+from bsssense.io.channels import Channels, key_of, sampled
 from bsssense.signals import CwCapture
 
 

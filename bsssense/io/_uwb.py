@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bsssense._errors import InputError, InputWarning
-from bsssense.io._arrays import Arrays
-from bsssense.io._channels import RATE_KEYS, array_channels, key_of
+from bsssense.errors import InputError, InputWarning
+from bsssense.io.arrays import Arrays
+from bsssense.io.channels import RATE_KEYS, array_channels, key_of
 from bsssense.signals import UwbCapture
 
 _MATRIX_KEYS = ("uwb", "data_matrix")

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from bsssense._lazy import lazy_names
+from bsssense.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from bsssense.methods._analyze import analyze
+    from bsssense.methods.dispatch import analyze
 
 __all__ = ["analyze"]
-__getattr__, __dir__ = lazy_names(__name__, {"analyze": "_analyze"})
+__getattr__, __dir__ = lazy_names(__name__, {"analyze": "methods.dispatch"})

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from bsssense._errors import InputError
-from bsssense.beats._breathing import chest_breathing_bpm
-from bsssense.beats._peaks import envelope_beats
-from bsssense.frontend._motion import NETWORK_FS, acceleration, chest_motion
+from bsssense.beats.breathing import chest_breathing_bpm
+from bsssense.beats.peaks import envelope_beats
+from bsssense.errors import InputError
+from bsssense.frontend.motion import NETWORK_FS, acceleration, chest_motion
 from bsssense.signals import ChestSignal, Vitals
 
 

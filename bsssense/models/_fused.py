@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from bsssense._types import FloatArray
+from bsssense.typedefs import FloatArray
 
 # Sums may be reordered, so that they vectorise; NaN must still come through.
 _compiled = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz"})

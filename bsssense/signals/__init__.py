@@ -1,9 +1,9 @@
 """The values that pass between the stages: frozen, and checked when built."""
 
-from bsssense.signals._capture import RadarCapture
-from bsssense.signals._chest import ChestSignal
 from bsssense.signals._cw import CwCapture
 from bsssense.signals._uwb import UwbCapture
-from bsssense.signals._vitals import HRV, RateWindows, Vitals
+from bsssense.signals.capture import RadarCapture
+from bsssense.signals.chest import ChestSignal
+from bsssense.signals.vitals import HRV, RateWindows, Vitals
 
 __all__ = ["HRV", "ChestSignal", "CwCapture", "RadarCapture", "RateWindows", "UwbCapture", "Vitals"]

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bsssense._errors import InputError
-from bsssense._types import ComplexArray
-from bsssense.signals._chest import ChestSignal
+from bsssense.errors import InputError
+from bsssense.signals.chest import ChestSignal
+from bsssense.typedefs import ComplexArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bsssense._errors import InputError
-from bsssense.signals._chest import checked_rate
+from bsssense.errors import InputError
+from bsssense.signals.chest import checked_rate
 
 MIN_GATES = 8
 MAX_GATES = 65_536

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bsssense._errors import InputError
-from bsssense._types import FloatArray
+from bsssense.errors import InputError
 from bsssense.signals import ChestSignal
-from bsssense.signals._capture import SPEED_OF_LIGHT
-from bsssense.signals._chest import MAX_SAMPLES, checked_rate
-from bsssense.simulate._breathing import breathing_m
-from bsssense.simulate._heart import heart_acceleration
-from bsssense.simulate._rhythm import beat_times_s
-from bsssense.simulate._spectral import displacement_m, scaled_to_sir
-from bsssense.simulate._vehicle import vehicle_acceleration
+from bsssense.signals.capture import SPEED_OF_LIGHT
+from bsssense.signals.chest import MAX_SAMPLES, checked_rate
+from bsssense.simulate.breathing import breathing_m
+from bsssense.simulate.heart import heart_acceleration
+from bsssense.simulate.rhythm import beat_times_s
+from bsssense.simulate.spectral import displacement_m, scaled_to_sir
+from bsssense.simulate.vehicle import vehicle_acceleration
+from bsssense.typedefs import FloatArray
 
 _MARGIN_S = 3.0  # integration wraps round; the ends that it spoils are cut off
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bsssense._errors import InputError
-from bsssense._types import ComplexArray, FloatArray, StrPath
-from bsssense.frontend._beams import steering
-from bsssense.io.radar._boards import find_board
-from bsssense.signals._capture import SPEED_OF_LIGHT, RadarCapture
+from bsssense.errors import InputError
+from bsssense.frontend.fmcw.beams import steering
+from bsssense.io.radar.boards import find_board
+from bsssense.signals.capture import SPEED_OF_LIGHT, RadarCapture
+from bsssense.typedefs import ComplexArray, FloatArray, StrPath
 
 PAUSE_S = 13e-6  # from a chirp's last sample to the next one's first
 

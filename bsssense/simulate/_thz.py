@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bsssense._types import FloatArray
-from bsssense.dsp._checks import real_row
+from bsssense.dsp.checks import real_row
 from bsssense.signals import CwCapture
-from bsssense.signals._capture import SPEED_OF_LIGHT
+from bsssense.signals.capture import SPEED_OF_LIGHT
+from bsssense.typedefs import FloatArray
 
 GAINS = np.array([[1.0], [0.6]])  # the second pair hears the other polarisation, and less of it
 

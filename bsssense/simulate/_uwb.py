@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bsssense._errors import InputError
-from bsssense._types import FloatArray
-from bsssense.dsp._checks import real_row
+from bsssense.dsp.checks import real_row
+from bsssense.errors import InputError
 from bsssense.signals import UwbCapture
-from bsssense.signals._capture import SPEED_OF_LIGHT
+from bsssense.signals.capture import SPEED_OF_LIGHT
+from bsssense.typedefs import FloatArray
 
 GATE_M = 0.006
 # Still reflectors: their place along the gates, and their echo over the chest's.

@@ -1,5 +1,5 @@
 """Beats while the recording goes on."""
 
-from bsssense.streaming._stream import Beat, Stream
+from bsssense.streaming.stream import Beat, Stream
 
 __all__ = ["Beat", "Stream"]

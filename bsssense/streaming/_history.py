@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import ndimage
 
-from bsssense._types import FloatArray
-from bsssense.frontend._motion import NETWORK_FS, acceleration
-from bsssense.models._separate import WINDOW, separate
-from bsssense.models._separator import Separator
+from bsssense.frontend.motion import NETWORK_FS, acceleration
+from bsssense.models.inference import WINDOW, separate
+from bsssense.models.separator import Separator
 from bsssense.signals import ChestSignal
+from bsssense.typedefs import FloatArray
 
 HISTORY = 6000  # samples that the tracker sees
 _FADE = 300  # a pass of the network counts less this near its ends

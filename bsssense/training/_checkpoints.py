@@ -10,8 +10,8 @@ import torch
 from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.plugins import TorchCheckpointIO
 
-from bsssense._errors import InputError
-from bsssense.io._atomic import atomic_file
+from bsssense.errors import InputError
+from bsssense.io.atomic import atomic_file
 from bsssense.training._record import refuse_other_run
 
 FORMAT_VERSION = 1

@@ -15,8 +15,7 @@ from lightning.pytorch.loggers import CSVLogger, Logger
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 from torch.multiprocessing.spawn import ProcessRaisedException
 
-from bsssense._errors import InputError
-from bsssense.data._module import MixtureData
+from bsssense.errors import InputError
 from bsssense.models import Separator
 from bsssense.training._checkpoints import (
     BEST,
@@ -25,10 +24,11 @@ from bsssense.training._checkpoints import (
     Checkpoints,
     read_checkpoint,
 )
-from bsssense.training._config import Config
-from bsssense.training._hardware import KeepFreedMemory, is_first_rank, trainer_arguments
-from bsssense.training._module import SeparatorTask
 from bsssense.training._progress import StepProgress
+from bsssense.training.config import Config
+from bsssense.training.data.module import MixtureData
+from bsssense.training.hardware import KeepFreedMemory, is_first_rank, trainer_arguments
+from bsssense.training.module import SeparatorTask
 
 # Advice to whoever wrote the training loop, which a user cannot act on.
 _NOT_FOR_USERS = (

@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from bsssense._errors import InputError
-from bsssense.io._atomic import atomic_file
-from bsssense.io._result import read_result, result_json
+from bsssense.errors import InputError
+from bsssense.io.atomic import atomic_file
+from bsssense.io.results import read_result, result_json
 
 RECORD = "run.json"
 FOLDS_FILE = "folds.csv"

@@ -11,19 +11,19 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from bsssense._types import FloatArray
-from bsssense.data._held_out import mixed_drive, radar_at_rest
-from bsssense.data._mixer import Mixer
-from bsssense.data._module import Mixtures
-from bsssense.data._pools import FS, Clip, Pool
-from bsssense.data._recipe import Recipe
-from bsssense.evaluation._metrics import Score, pool, score, yardsticks
+from bsssense.evaluation.protocol import Score, pool, score, yardsticks
 from bsssense.methods import analyze
 from bsssense.models import load_model
-from bsssense.models._separate import checked_device
+from bsssense.models.inference import checked_device
 from bsssense.signals import ChestSignal
-from bsssense.training._losses import si_snr
 from bsssense.training._record import Figures
+from bsssense.training.data.clips import FS, Clip, Pool
+from bsssense.training.data.held_out import mixed_drive, radar_at_rest
+from bsssense.training.data.mixer import Mixer
+from bsssense.training.data.module import Mixtures
+from bsssense.training.data.recipe import Recipe
+from bsssense.training.losses import si_snr
+from bsssense.typedefs import FloatArray
 
 _DRIVING_SIR_DB = {"+6dB": 6.0, "0dB": 0.0, "-6dB": -6.0}
 _RADAR_HZ = 36.0

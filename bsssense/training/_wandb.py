@@ -11,10 +11,10 @@ from typing import Any
 
 from lightning.pytorch.loggers import Logger, WandbLogger
 
-from bsssense._errors import InputError
-from bsssense.training._config import Config
-from bsssense.training._hardware import is_first_rank
+from bsssense.errors import InputError
 from bsssense.training._record import RECORD, read_record
+from bsssense.training.config import Config
+from bsssense.training.hardware import is_first_rank
 
 
 @contextmanager

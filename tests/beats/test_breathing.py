@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bsssense.beats._breathing import breathing_rate_bpm
+from bsssense.beats.breathing import breathing_rate_bpm
 from bsssense.simulate import simulate_drive
 
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.special import logit
 
-from bsssense.beats._tracker import track
-from bsssense.simulate._rhythm import RHYTHMS, beat_times_s
+from bsssense.beats.tracker import track
+from bsssense.simulate.rhythm import RHYTHMS, beat_times_s
 
 
 def planted(rate_bpm, rhythm="regular", duration_s=60, seed=0):

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from bsssense import ChestSignal, InputError
 from bsssense.cli import app
 from bsssense.io import read_vitals
-from bsssense.io._chest import write_chest_signal
+from bsssense.io.chest import write_chest_signal
 from bsssense.simulate import simulate_drive
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "v1" / "vitals.json"

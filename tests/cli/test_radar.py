@@ -4,7 +4,7 @@ import pytest
 from typer.testing import CliRunner
 
 from bsssense.cli import app
-from bsssense.io._pools import list_records
+from bsssense.datasets.pools import list_records
 
 
 def run(command):

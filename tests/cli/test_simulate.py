@@ -4,8 +4,8 @@ from typer.testing import CliRunner
 
 import bsssense
 from bsssense.cli import app
-from bsssense.io._drives import read_drives
-from bsssense.io._references import read_reference
+from bsssense.io.drives import read_drives
+from bsssense.io.references import read_reference
 
 ONE = ("--people", 1, "--level", "parked", "--duration", 12)
 

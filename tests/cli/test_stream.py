@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 from bsssense import Beat, Stream, analyze
 from bsssense.cli import app
 from bsssense.cli._stream import _JsonLines, _LiveRate
-from bsssense.io._chest import write_chest_signal
-from bsssense.io.radar._write import write_dca1000
+from bsssense.io.chest import write_chest_signal
+from bsssense.io.radar.write import write_dca1000
 from bsssense.simulate import Reflector, simulate_capture, simulate_drive
 
 DRIVE = simulate_drive(20, heart_rate_bpm=72, seed=1)

@@ -11,12 +11,12 @@ from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
 from bsssense import read
-from bsssense.beats._rpeaks import r_peaks_s
+from bsssense.beats.ecg import r_peaks_s
 from bsssense.cli import app
-from bsssense.frontend._motion import chest_motion
-from bsssense.io._drives import read_drives
-from bsssense.io._pools import list_records, read_record
-from bsssense.io._references import read_reference
+from bsssense.datasets.pools import list_records, read_record
+from bsssense.frontend.motion import chest_motion
+from bsssense.io.drives import read_drives
+from bsssense.io.references import read_reference
 
 BEATS_S = np.cumsum([0.6, 0.8, 0.7, 0.9, 1.0, 0.8, 0.7, 0.9, 0.8, 1.1, 0.7, 0.8, 0.9, 0.7])
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from bsssense.dsp._filters import bridge_gaps, remove_jumps, resample, smooth_second_derivative
+from bsssense.dsp.filters import bridge_gaps, remove_jumps, resample, smooth_second_derivative
 from bsssense.simulate import simulate_drive
 
 

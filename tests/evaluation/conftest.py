@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from bsssense import ChestSignal, Vitals
-from bsssense.io._chest import write_chest_signal
-from bsssense.io._rows import write_csv
+from bsssense.io.chest import write_chest_signal
+from bsssense.io.text.rows import write_csv
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pytest
 
 from bsssense import Vitals
 from bsssense.evaluation._bootstrap import draw_subjects, interval, resampled
-from bsssense.evaluation._metrics import FIGURES, score
+from bsssense.evaluation.protocol import FIGURES, score
 
 
 def subject(rng, reliable_share):

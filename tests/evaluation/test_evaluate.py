@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 from bsssense import ChestSignal, InputError, InputWarning, Vitals
 from bsssense.cli import app
 from bsssense.evaluation import evaluate, read_evaluation
-from bsssense.io._chest import write_chest_signal
-from bsssense.io._rows import write_csv
+from bsssense.io.chest import write_chest_signal
+from bsssense.io.text.rows import write_csv
 
 EPOCH_S = 1_700_000_000.0
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bsssense import RateWindows, Vitals
-from bsssense.evaluation._metrics import pool, score, yardsticks
+from bsssense.evaluation.protocol import pool, score, yardsticks
 
 STEADY_S = np.arange(0.5, 60, 1.0)
 

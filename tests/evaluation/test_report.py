@@ -7,7 +7,7 @@ import pytest
 
 from bsssense import RateWindows, Vitals
 from bsssense.evaluation import _charts, _report, evaluate, read_evaluation
-from bsssense.evaluation._metrics import score
+from bsssense.evaluation.protocol import score
 
 LABEL = "=<i>$\\x{$&心"
 

@@ -4,7 +4,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from bsssense.evaluation._tables import Table, one_line
+from bsssense.evaluation.tables import Table, one_line
 
 
 def test_text_aligns_words_left_and_numbers_right():

@@ -6,15 +6,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bsssense
 from bsssense import InputError, InputWarning
-from bsssense.dsp._filters import bandpass
+from bsssense.datasets.empty_seat import add_empty_seat
+from bsssense.datasets.pools import list_records, read_record
+from bsssense.dsp.filters import bandpass
 from bsssense.frontend import Search, locate_chest
-from bsssense.frontend._cells import find_beams, steer
-from bsssense.frontend._empty_seat import add_empty_seat
-from bsssense.frontend._iq import iq_phase_rad
-from bsssense.frontend._range import range_profiles
-from bsssense.io._pools import list_records, read_record
-from bsssense.io.radar._boards import BOARDS
-from bsssense.io.radar._write import write_dca1000
+from bsssense.frontend.fmcw.neighbours import find_beams, steer
+from bsssense.frontend.fmcw.ranges import range_profiles
+from bsssense.frontend.iq import iq_phase_rad
+from bsssense.io.radar.boards import BOARDS
+from bsssense.io.radar.write import write_dca1000
 from bsssense.simulate import Reflector, simulate_capture, simulate_drive
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from bsssense.frontend._iq import arc_phase_rad, fit_arc, iq_phase_rad
+from bsssense.frontend.iq import arc_phase_rad, fit_arc, iq_phase_rad
 
 FS = 50.0
 TIME_S = np.arange(3000) / FS

@@ -1,6 +1,6 @@
 import numpy as np
 
-from bsssense.frontend._live import LiveChest
+from bsssense.frontend.fmcw.live import LiveChest
 from bsssense.simulate import Reflector, simulate_capture, simulate_drive
 
 

@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from bsssense import ChestSignal
-from bsssense.frontend._motion import acceleration, chest_motion
+from bsssense.frontend.motion import acceleration, chest_motion
 
 T = np.arange(2000) / 100
 

@@ -1,7 +1,7 @@
 import pytest
 
 from bsssense import InputError
-from bsssense.io._atomic import atomic_dir, atomic_file
+from bsssense.io.atomic import atomic_dir, atomic_file
 
 
 def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from bsssense import InputError, InputWarning, read
-from bsssense.io._feed import table_feed
-from bsssense.io._tally import Tally
+from bsssense.io.live.feed import table_feed
+from bsssense.io.live.tally import Tally
 
 T_S = np.arange(800) / 100
 X = np.round(np.sin(3 * T_S), 5)

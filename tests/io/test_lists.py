@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from bsssense import InputError, InputWarning, read
-from bsssense.io._drives import read_drives
-from bsssense.io._pools import add_records, list_records, read_record
-from bsssense.io._references import read_reference
-from bsssense.io._rows import read_rows, write_csv
-from bsssense.io._wfdb import Record
+from bsssense.datasets.pools import add_records, list_records, read_record
+from bsssense.io.drives import read_drives
+from bsssense.io.references import read_reference
+from bsssense.io.text.rows import read_rows, write_csv
+from bsssense.io.wfdb import Record
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "v1"
 WAVE = np.sin(np.arange(400) / 10)

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bsssense import ChestSignal, InputError, InputWarning, read
-from bsssense.frontend._motion import chest_motion
-from bsssense.io import _arrays
-from bsssense.io._chest import write_chest_signal
+from bsssense.frontend.motion import chest_motion
+from bsssense.io import arrays as _arrays
+from bsssense.io.chest import write_chest_signal
 
 PHASE = 2.5 * np.sin(np.arange(600) / 30)
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "v1"

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bsssense import InputError, InputWarning, read
-from bsssense.io import _table
-from bsssense.io._cells import column_key, parse_number
-from bsssense.io._table import Table
-from bsssense.io._text import text_stream
+from bsssense.io.text import table as _table
+from bsssense.io.text.decoding import text_stream
+from bsssense.io.text.fields import column_key, parse_number
+from bsssense.io.text.table import NumberTable
 
 TIME_S = np.arange(300) / 50
 PHASE = np.round(5 * np.sin(TIME_S) + 0.1 * np.sin(7 * TIME_S), 5)
@@ -175,7 +175,7 @@ def test_a_bad_line_is_named(saved, row, cause):
 
 def test_blocks_join_without_losing_a_row(saved, monkeypatch):
     monkeypatch.setattr(_table, "_BLOCK_CHARS", 997)
-    table = Table(saved("n", *map(str, range(5003))))
+    table = NumberTable(saved("n", *map(str, range(5003))))
     assert_array_equal(table.read(["n"])[0], np.arange(5003))
     assert_array_equal(table.read(["n"], mean_of=10)[0], np.arange(500) * 10 + 4.5)
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bsssense import InputError, InputWarning, read
-from bsssense.io import _grid
-from bsssense.io._grid import even_grid
-from bsssense.io._stamps import StampColumn
+from bsssense.io import grid as _grid
+from bsssense.io.grid import even_grid
+from bsssense.io.text.stamps import StampColumn
 
 pytestmark = pytest.mark.filterwarnings("error::bsssense.InputWarning", "ignore:.*has no unit")
 EPOCH_S = 1_700_000_000

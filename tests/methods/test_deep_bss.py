@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bsssense import ChestSignal, analyze
-from bsssense.evaluation._metrics import pool, score
-from bsssense.methods import _analyze
-from bsssense.models._weights import weights_path
+from bsssense.evaluation.protocol import pool, score
+from bsssense.methods import dispatch as _analyze
+from bsssense.models.weights import weights_path
 from bsssense.simulate import simulate_drive
 
 T = np.arange(12_000) / 100

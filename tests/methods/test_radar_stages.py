@@ -5,8 +5,8 @@ import pytest
 
 from bsssense import ChestSignal, InputError, InputWarning, analyze, read
 from bsssense.frontend import Search
-from bsssense.frontend._uwb import chest_range_m, uwb_chest_signal
-from bsssense.io.radar._write import write_dca1000
+from bsssense.frontend.uwb import chest_range_m, uwb_chest_signal
+from bsssense.io.radar.write import write_dca1000
 from bsssense.signals import CwCapture, UwbCapture
 from bsssense.simulate import (
     Reflector,

@@ -10,8 +10,9 @@ from typer.testing import CliRunner
 
 from bsssense import InputError, analyze
 from bsssense.cli import app
-from bsssense.io._chest import write_chest_signal
-from bsssense.models import Separator, _export, export_model, save_model
+from bsssense.io.chest import write_chest_signal
+from bsssense.models import Separator, export_model, save_model
+from bsssense.models import export as _export
 from bsssense.simulate import simulate_drive
 
 ROOT = Path(__file__).parents[2]

@@ -9,7 +9,7 @@ from safetensors.torch import save_file
 
 from bsssense import InputError
 from bsssense.models import Separator, load_model, save_model, separate
-from bsssense.models._separator import ENCODERS, _Decoder
+from bsssense.models.separator import ENCODERS, _Decoder
 
 SMALL = {"filters": 16, "kernel": 16, "stride": 4, "heads": 2, "bottleneck": 8, "hidden": 16}
 SMALL |= {"blocks": 2, "stacks": 1}

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 from scipy import signal
 
 from bsssense import InputError
-from bsssense.dsp._filters import smooth_second_derivative
+from bsssense.dsp.filters import smooth_second_derivative
 from bsssense.simulate import simulate_drive
 
 

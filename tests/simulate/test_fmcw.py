@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bsssense import InputError
 from bsssense.io.radar import read_capture
-from bsssense.io.radar._write import write_dca1000
+from bsssense.io.radar.write import write_dca1000
 from bsssense.simulate import Reflector, simulate_capture
 
 LIGHT = 299_792_458

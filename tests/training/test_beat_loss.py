@@ -2,8 +2,8 @@ import pytest
 import torch
 from torch.nn import functional as F
 
-from bsssense.training._losses import beat_loss
 from bsssense.training._muon import Muon, _orthogonalised
+from bsssense.training.losses import beat_loss
 
 
 def bumps(*centres):

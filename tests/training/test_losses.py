@@ -3,7 +3,7 @@ import torch
 from scipy.spatial.distance import cosine
 from torchmetrics.functional.audio import scale_invariant_signal_noise_ratio
 
-from bsssense.training._losses import LOSSES, cosine_loss, si_snr
+from bsssense.training.losses import LOSSES, cosine_loss, si_snr
 
 
 @pytest.fixture

@@ -14,12 +14,12 @@ from typer.testing import CliRunner
 
 import bsssense
 from bsssense.cli import app
-from bsssense.data._pools import FS, simulated_heart, simulated_vibration
-from bsssense.io._pools import add_records
-from bsssense.io._wfdb import Record
+from bsssense.datasets.pools import add_records
+from bsssense.io.wfdb import Record
 from bsssense.models import load_model
 from bsssense.training import _checkpoints
 from bsssense.training._record import read_record
+from bsssense.training.data.clips import FS, simulated_heart, simulated_vibration
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "v1"
 

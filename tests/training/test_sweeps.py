@@ -14,13 +14,13 @@ import torch
 from hydra import compose, initialize_config_dir
 from typer.testing import CliRunner
 
-from bsssense._resources import packaged_dir
 from bsssense.cli import app
 from bsssense.models import Separator, load_model
-from bsssense.training._cells import cell_name
-from bsssense.training._config import checked_config
-from bsssense.training._hardware import precision
+from bsssense.resources import packaged_dir
 from bsssense.training._record import read_record, write_record
+from bsssense.training._sweep_folders import cell_name
+from bsssense.training.config import checked_config
+from bsssense.training.hardware import precision
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "v1" / "run.json"
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bsssense._errors import InputError
-from bsssense.io._arrays import load_arrays
+from bsssense.errors import InputError
+from bsssense.io.arrays import load_arrays
 
 ORDER = ("frames", "chirps", "tx", "rx", "samples", "iq")
 SYNONYMS = {

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bsssense._errors import InputError
-from bsssense._types import ComplexArray, FloatArray
+from bsssense.errors import InputError
 from bsssense.io.radar import _ti
 from bsssense.io.radar._settings import RadarSettings, number
+from bsssense.typedefs import ComplexArray, FloatArray
 
 # The commands that matter here, and the numbers of values that each may have.
 COMMANDS = {

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bsssense._errors import InputError, InputWarning
-from bsssense._types import IntArray
-from bsssense.io.radar._dca1000 import Layout, WordStream
+from bsssense.errors import InputError, InputWarning
+from bsssense.io.radar._dca1000 import WordOrder, WordStream
+from bsssense.typedefs import IntArray
 
 PROBE_WORDS = 2**17
 LIKENESS_WORDS = 2**19
@@ -25,8 +25,8 @@ DEMO_MAGIC = bytes([2, 1, 4, 3, 6, 5, 8, 7])
 
 
 def checked_layout(
-    stream: WordStream, given: Layout, path: object, settings_name: str, check_data: bool
-) -> Layout:
+    stream: WordStream, given: WordOrder, path: object, settings_name: str, check_data: bool
+) -> WordOrder:
     """The layout that the data has. Tells the user where that is not the one given."""
     start = _first_data(stream)
     layout = _with_lanes(stream, start, given, given.lanes)
@@ -122,28 +122,28 @@ def check_is_adc(stream: WordStream) -> None:
         )
 
 
-def _with_lanes(stream: WordStream, start: int, layout: Layout, lanes: int) -> Layout:
+def _with_lanes(stream: WordStream, start: int, layout: WordOrder, lanes: int) -> WordOrder:
     words = stream.read(start, start + PROBE_WORDS)
     used = np.flatnonzero(words[: len(words) // 4 * 4].reshape(-1, 4).any(axis=0))
     rx_lanes = tuple(used.tolist()) if len(used) == layout.rx else layout.rx_lanes
     return replace(layout, lanes=lanes, rx_lanes=rx_lanes)
 
 
-def _loops(stream: WordStream, start: int, layout: Layout, words: int) -> IntArray:
+def _loops(stream: WordStream, start: int, layout: WordOrder, words: int) -> IntArray:
     """About `words` from the first whole frame at `start` or after, as `[loops, words]`."""
     start = -(-start // layout.frame_words) * layout.frame_words
     data = stream.read(start, start + max(words, 2 * layout.loop_words))
     return data[: len(data) // layout.loop_words * layout.loop_words].reshape(-1, layout.loop_words)
 
 
-def _lean_db(stream: WordStream, start: int, layout: Layout) -> float:
+def _lean_db(stream: WordStream, start: int, layout: WordOrder) -> float:
     if layout.lanes == 2 and layout.samples % 2:
         return 0.0
     return near_side_db(layout.decode(_loops(stream, start, layout, PROBE_WORDS)))
 
 
 def _check_size(
-    stream: WordStream, layout: Layout, doubt: str | None, path: object, settings_name: str
+    stream: WordStream, layout: WordOrder, doubt: str | None, path: object, settings_name: str
 ) -> None:
     """A last frame cut short and the wrong settings both leave bytes over; the data tells which."""
     frame_bytes = 2 * layout.frame_words
@@ -168,7 +168,7 @@ def _check_size(
         )
 
 
-def _doubt(loops: IntArray, layout: Layout) -> str | None:
+def _doubt(loops: IntArray, layout: WordOrder) -> str | None:
     """What speaks against the layout: a scene changes little by chirp, and more by frame."""
     if len(loops) < 2:
         return None

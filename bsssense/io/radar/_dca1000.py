@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bsssense._errors import InputError
-from bsssense._types import IntArray
+from bsssense.errors import InputError
+from bsssense.typedefs import IntArray
 
 PACKET_WORDS = 728  # 1456 bytes; the card's software writes zeros for a packet that it lost
 
 
 @dataclass(frozen=True)
-class Layout:
+class WordOrder:
     """How one frame lies in the file. With four lanes, `rx_lanes` are those that hold data."""
 
     chirps: int
@@ -124,7 +124,7 @@ class WordStream:
 class Dca1000Frames:
     """The whole frames of a capture. A frame that lost a packet is read as NaN."""
 
-    def __init__(self, stream: WordStream, layout: Layout) -> None:
+    def __init__(self, stream: WordStream, layout: WordOrder) -> None:
         self.stream, self.layout = stream, layout
         frames = stream.n_bytes // (2 * layout.frame_words)
         self.shape = (frames, layout.chirps, layout.tx * layout.rx, layout.samples)

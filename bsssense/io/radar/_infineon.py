@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
-from bsssense._errors import InputError
-from bsssense.io._text import read_text
+from bsssense.errors import InputError
 from bsssense.io.radar._settings import RadarSettings, count, number
 from bsssense.io.radar._yaml import named
+from bsssense.io.text.decoding import read_text
 
 
 def infineon_array(path: Path) -> Path | None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bsssense._errors import InputError
-from bsssense._types import ComplexArray, FloatArray
+from bsssense.errors import InputError
 from bsssense.io.radar._yaml import checked_keys, load_mapping
+from bsssense.typedefs import ComplexArray, FloatArray
 
 IQ_ORDERS = ("iq", "qi", "real")
 SWEEP_KEYS = ("frame_rate_hz", "start_hz", "slope_hz_per_s", "sample_rate_hz")

@@ -5,7 +5,7 @@ import warnings
 from dataclasses import replace
 from xml.etree import ElementTree
 
-from bsssense._errors import InputError, InputWarning
+from bsssense.errors import InputError, InputWarning
 from bsssense.io.radar import _ti
 from bsssense.io.radar._settings import RadarSettings, number
 

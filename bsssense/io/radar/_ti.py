@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bsssense._errors import InputError
+from bsssense.errors import InputError
 from bsssense.io.radar._settings import RadarSettings, count
 
 MAX_SWEEP_HZ = 7e9  # the whole of the wider band, 57 to 64 GHz

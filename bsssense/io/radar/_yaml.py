@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bsssense._errors import InputError
-from bsssense.io._text import read_text
+from bsssense.errors import InputError
+from bsssense.io.text.decoding import read_text
 
 VERSION = 1
 

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bsssense import InputError, InputWarning
 from bsssense.io.radar import read_capture
-from bsssense.io.radar._boards import BOARDS, find_board
-from bsssense.io.radar._find import read_settings, settings_beside
+from bsssense.io.radar.boards import BOARDS, find_board
+from bsssense.io.radar.find import read_settings, settings_beside
 
 CFG = """% a comment
 sensorStop

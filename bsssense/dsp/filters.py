@@ -1,0 +1,93 @@
+"""Filters and resampling. Each works along the last axis and adds no delay."""
+
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from bsssense.typedefs import FloatArray
+
+DIFFERENTIATOR_TAPS = np.array([1, 2, -1, -4, -1, 2, 1]) / 16
+
+
+def smooth_second_derivative(x: FloatArray, fs: float) -> FloatArray:
+    """The seven-point least-squares differentiator. The three samples at each end are zero."""
+    result = ndimage.correlate1d(np.asarray(x, float), DIFFERENTIATOR_TAPS * fs**2)
+    result[..., :3] = result[..., -3:] = 0
+    return result
+
+
+@lru_cache(maxsize=64)
+def _butterworth(order: int, low_hz: float, high_hz: float, fs: float) -> FloatArray:
+    if high_hz >= fs / 2:
+        return signal.butter(order, low_hz, "highpass", fs=fs, output="sos")
+    if low_hz <= 0:
+        return signal.butter(order, high_hz, "lowpass", fs=fs, output="sos")
+    return signal.butter(order, [low_hz, high_hz], "bandpass", fs=fs, output="sos")
+
+
+def bandpass(x: FloatArray, fs: float, low_hz: float, high_hz: float, order: int = 2) -> FloatArray:
+    """Butterworth filter, run both ways. An edge at 0 or past the Nyquist rate is left open."""
+    padding = min(x.shape[-1] - 1, round(fs / (low_hz or high_hz)) + 6 * order)
+    return signal.sosfiltfilt(_butterworth(order, low_hz, high_hz, fs), x, padlen=padding)
+
+
+@lru_cache(maxsize=32)
+def _antialias(up: int, down: int) -> FloatArray:
+    # Breathing is 60 dB above the heart sounds, so SciPy's default window would leak too much.
+    taps = signal.firwin(32 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 11.0))
+    for phase in range(up):  # an offset must come through every branch alike
+        taps[phase::up] /= up * taps[phase::up].sum()
+    return taps
+
+
+def resample(x: FloatArray, fs: float, new_fs: float) -> FloatArray:
+    """Band-limited resampling between any two rates; the first sample keeps its time."""
+    ratio = Fraction(new_fs / fs).limit_denominator(max(200, round(4 * fs / new_fs)))
+    up, down = ratio.numerator, ratio.denominator
+    y = x
+    if up != down:
+        taps = _antialias(up, down)
+        y = signal.resample_poly(x, up, down, axis=-1, window=taps, padtype="antireflect")
+    length = int(np.ceil(x.shape[-1] * new_fs / fs - 1e-9))
+    step = fs * up / down / new_fs
+    if abs(step - 1) * length < 0.01:
+        return y[..., :length]
+    # The ratio is no small fraction: take up the drift that its rounding would leave.
+    at = np.arange(length)[None] * step
+    return np.apply_along_axis(ndimage.map_coordinates, -1, y, at, order=5, mode="nearest")
+
+
+def remove_jumps(x: FloatArray, fs: float) -> FloatArray:
+    """Take out single steps that tower over the other steps within a second of them."""
+    jumps = np.zeros(len(x))
+    margin = 2 * round(fs) + 4
+    block = max(2**16, 16 * margin)  # so that a day's signal needs little more memory than itself
+    for start in range(0, len(x) - 1, block):
+        first = max(start - margin, 0)
+        found = _jumps(np.diff(x[first : start + block + margin]), fs)
+        jumps[start + 1 : start + 1 + block] = found[start - first :][:block]
+    return x - np.cumsum(jumps, out=jumps)
+
+
+def _jumps(steps: FloatArray, fs: float) -> FloatArray:
+    excess = steps - ndimage.median_filter(steps, 5, mode="mirror")
+    size = min(2 * round(fs) + 1, len(steps))
+    # Heartbeats fill more of any two seconds than this rank, so they set the scale and stay.
+    rank = min(max(5, round(0.06 * fs)), size)
+    scale = ndimage.rank_filter(np.abs(excess), -rank, size)
+    scale = np.maximum(scale, ndimage.rank_filter(np.abs(np.gradient(steps)), -rank, size))
+    return np.where(np.abs(excess) > 5 * scale, excess, 0)
+
+
+def bridge_gaps(x: NDArray[Any]) -> NDArray[Any]:
+    """Replace each run of NaN in a row of samples by a straight line."""
+    missing = np.isnan(x)
+    if not missing.any():
+        return x
+    bridged = x.copy()
+    bridged[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), x[~missing])
+    return bridged

@@ -1,0 +1,113 @@
+"""Run methods on one recording of a drive list, and score them."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+
+from bsssense.beats.ecg import r_peaks_s
+from bsssense.errors import InputError, InputWarning
+from bsssense.evaluation._outcome import Failure, Outcome, trace
+from bsssense.evaluation.plan import Entry
+from bsssense.evaluation.protocol import MIN_WINDOW_S, score, yardsticks
+from bsssense.frontend.search import Search
+from bsssense.io.drives import ListedDrive
+from bsssense.io.recordings import read
+from bsssense.io.references import read_reference
+from bsssense.methods.dispatch import Recording, analyze, to_chest_signal
+from bsssense.methods.resolve import built_in
+from bsssense.signals import ChestSignal, Vitals
+from bsssense.typedefs import FloatArray
+
+MIN_REFERENCE_SHARE = 0.5  # of the recording's time; less is worth a warning
+
+
+def run(outcome: Outcome, entries: Sequence[Entry], search: Search | None) -> Outcome:
+    """Add these methods to `outcome`. Warnings are kept in it, since a worker cannot show them."""
+    if outcome.failures and not outcome.scores:
+        return outcome
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        _add_scores(outcome, entries, search)
+    outcome.warnings += [(str(warning.message), warning.category) for warning in caught]
+    return outcome
+
+
+def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | None) -> None:
+    drive = outcome.drive
+    rate_bpm = drive.heart_rate_bpm
+
+    def fail(method: str | None, error: Exception) -> None:
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        outcome.failures.append(Failure(drive.labels["recording"], method, cause))
+
+    try:
+        source = read(drive.recording, **drive.read_options)
+        if not outcome.scores:
+            outcome.reference_s = reference_beats_s(drive, source)
+            outcome.scores = yardsticks(
+                source.duration_s, outcome.reference_s, heart_rate_bpm=rate_bpm
+            )
+            _check_overlap(outcome, source.duration_s)
+    except Exception as error:  # whatever is wrong with one file, the others are still scored
+        outcome.scores = {}
+        fail(None, error)
+        return
+
+    chest = cache(lambda: to_chest_signal(source, search))
+    for entry in entries:
+        try:
+            vitals, seen = _analyzed(entry, source, chest, search)
+        except Exception as error:  # scored as no answer, so that failing gains a method nothing
+            fail(entry.name, error)
+            vitals, seen = Vitals(source.duration_s), source
+        # A method cannot shorten its own test.
+        vitals = replace(vitals, duration_s=source.duration_s)
+        outcome.scores[entry.name] = score(vitals, outcome.reference_s, heart_rate_bpm=rate_bpm)
+        signal = seen if isinstance(seen, ChestSignal) else None
+        outcome.traces[entry.name] = trace(vitals, outcome.scores[entry.name], signal)
+
+
+def _analyzed(
+    entry: Entry, source: Recording, chest: Callable[[], ChestSignal], search: Search | None
+) -> tuple[Vitals, Recording]:
+    """Methods without radar stages of their own share one pass of the common front end."""
+    seen = source if hasattr(built_in(entry.method), "run_capture") else chest()
+    return analyze(seen, entry.method, search=search, **entry.options), seen
+
+
+def reference_beats_s(drive: ListedDrive, source: Recording) -> FloatArray | None:
+    """The reference beats on the recording's clock."""
+    if drive.reference is None:
+        return None
+    reference = read_reference(drive.reference, **drive.reference_options)
+    beats_s = reference.beats_s
+    if beats_s is None:
+        assert reference.ecg is not None and reference.fs is not None
+        beats_s = r_peaks_s(reference.ecg, reference.fs)
+    if len(beats_s) < 2:
+        raise InputError(f"{drive.reference} shows fewer than two beats. Check that it is an ECG.")
+    offset_s = drive.offset_s
+    if offset_s is None:
+        offset_s = reference.offset_s(getattr(source, "start_epoch_s", None))
+    return beats_s + (offset_s or 0.0)
+
+
+def _check_overlap(outcome: Outcome, duration_s: float) -> None:
+    beats_s = outcome.reference_s
+    if beats_s is None:
+        return
+    share = outcome.scores["guess"].true_ibi_ms.sum() / 1000 / duration_s
+    advice = (
+        f"Its beats lie from {beats_s[0]:.1f} to {beats_s[-1]:.1f} s, and the recording lasts "
+        f"{duration_s:.1f} s. Check its time unit, offset_s, and that stamps share a time zone."
+    )
+    if share == 0:
+        raise InputError(f"{outcome.drive.reference} has no interval in the recording. {advice}")
+    if share < MIN_REFERENCE_SHARE:
+        message = f"{outcome.drive.reference} covers {share:.0%} of the recording. {advice}"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if not len(outcome.scores["guess"].true_bpm):
+        message = f"It has no heart-rate error: a window under {MIN_WINDOW_S:g} s does not count."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    outcome.reference_s = beats_s[(beats_s >= 0) & (beats_s <= duration_s)]

@@ -1,0 +1,95 @@
+"""The rows as the tables that people read, in the terminal and in the report."""
+
+from collections.abc import Callable, Collection, Sequence
+
+from bsssense.evaluation.summary import YARDSTICKS, SummaryRow
+from bsssense.evaluation.tables import Table
+
+Column = Callable[[SummaryRow], str | None]
+Columns = Collection[tuple[str, Column]]
+
+_DIFFERENCES = {
+    "HR MAE\n(bpm)": "hr_mae_bpm",
+    "IBI MAE\n(ms)": "ibi_mae_ms",
+    "within 50 ms\n(points)": "ibi_within_50ms",
+}
+
+
+def tables(
+    rows: Sequence[SummaryRow], differences: Sequence[SummaryRow], by: Sequence[str]
+) -> list[Table]:
+    """Ungated figures come first; gated ones follow their coverage."""
+    coverage = {"coverage\n(%)": _gated(_figure("coverage"))}
+    heart_rate = {
+        "subjects": _figure("subjects"),
+        "MAE": _figure("hr_mae_bpm"),
+        "95%\ninterval": _interval("hr_mae_bpm"),
+        "RMSE": _figure("hr_rmse_bpm"),
+        "median": _figure("hr_median_bpm"),
+        "worst subject's\nMAE": _worst("hr_mae_bpm", "hr"),
+        **coverage,
+        "gated\nMAE": _figure("gated_hr_mae_bpm"),
+        "doubled\nor halved": _gated(_figure("doubled_or_halved")),
+    }
+    intervals = {
+        "within\n50 ms (%)": _figure("ibi_within_50ms"),
+        "95%\ninterval": _interval("ibi_within_50ms"),
+        "MAE": _figure("ibi_mae_ms"),
+        "RMSE": _figure("ibi_rmse_ms"),
+        "median": _figure("ibi_median_ms"),
+        "window\nMAE": _figure("window_ibi_mae_ms"),
+        "worst subject's\nwithin 50 ms": _worst("ibi_within_50ms", "ibi"),
+        **coverage,
+        "gated\nwithin": _figure("gated_ibi_within_50ms"),
+        "gated\nMAE": _figure("gated_ibi_mae_ms"),
+    }
+    paired = [
+        column
+        for heading, name in _DIFFERENCES.items()
+        for column in ((heading, _figure(name, "+")), ("95%\ninterval", _interval(name, "+")))
+    ]
+
+    def table(title: str, records: Sequence[SummaryRow], key: str, columns: Columns) -> Table:
+        cells = [[*(r[c] for c in by), r[key], *(cell(r) for _, cell in columns)] for r in records]
+        return Table([*by, key, *(heading for heading, _ in columns)], cells, title)
+
+    timed = [row for row in rows if row["intervals"]]
+    views = [
+        table("Heart rate error (bpm)", rows, "method", heart_rate.items()),
+        table("Inter-beat interval error (ms)", timed, "method", intervals.items()),
+        table(f"Paired differences: {rows[0]['method']} minus ...", differences, "minus", paired),
+    ]
+    return [view for view in views if view.rows]
+
+
+def shown(name: str, value: float, sign: str = "") -> str:
+    """A figure to the digits that its unit deserves; shares as percentages."""
+    if isinstance(value, int):
+        return str(value)
+    scale = 1 if name.endswith(("_bpm", "_ms")) else 100
+    return f"{scale * value:{sign}z.{2 if name.endswith('_bpm') else 1}f}"
+
+
+def _figure(name: str, sign: str = "") -> Column:
+    return lambda row: None if row[name] is None else shown(name, row[name], sign)
+
+
+def _interval(name: str, sign: str = "") -> Column:
+    def cell(row: SummaryRow) -> str | None:
+        low, high = row[f"{name}_low"], row[f"{name}_high"]
+        return None if low is None else f"{shown(name, low, sign)} to {shown(name, high, sign)}"
+
+    return cell
+
+
+def _worst(name: str, kind: str) -> Column:
+    def cell(row: SummaryRow) -> str | None:
+        value, subject = row[f"worst_{name}"], row[f"worst_{kind}_subject"]
+        return None if value is None else f"{shown(name, value)} ({subject})"
+
+    return cell
+
+
+def _gated(column: Column) -> Column:
+    """The yardsticks have no gate."""
+    return lambda row: None if row["method"] in YARDSTICKS else column(row)

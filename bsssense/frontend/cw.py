@@ -1,0 +1,17 @@
+"""From the channels of a continuous-wave radar to the chest's signal."""
+
+import numpy as np
+
+from bsssense.frontend.iq import fit_arc
+from bsssense.signals import ChestSignal, CwCapture
+from bsssense.typedefs import ComplexArray
+
+
+def cw_chest_signal(capture: CwCapture) -> ChestSignal:
+    """The I/Q pair that draws the cleaner arc."""
+    return ChestSignal(min(capture.iq, key=_roughness), capture.fs, "iq", capture.carrier_hz)
+
+
+def _roughness(iq: ComplexArray) -> float:
+    iq = iq[~np.isnan(iq)]
+    return fit_arc(iq).scatter / iq.std() if np.any(iq != iq[0]) else np.inf

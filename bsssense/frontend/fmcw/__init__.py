@@ -1,0 +1,1 @@
+"""From a raw FMCW capture to the phase of one chest."""

@@ -1,0 +1,91 @@
+"""Input that is still being written: a pipe, a port or a growing file."""
+
+import io
+import os
+import signal
+import stat
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from bsssense.errors import InputError
+
+_POLL_S = 0.05
+
+
+class Patience:
+    """Waits for more input, until none has come for `wait_s` or the user ends it."""
+
+    def __init__(self, wait_s: float) -> None:
+        if not wait_s >= 0:
+            raise InputError(f"--wait is {wait_s}. Give seconds from 0 up, or inf.")
+        self.wait_s = wait_s
+        self.interrupted = False
+        self._blocked = False
+
+    def until(self, ready: Callable[[], object]) -> bool:
+        deadline = time.monotonic() + self.wait_s
+        while not self.interrupted:
+            if ready():
+                return True
+            if time.monotonic() >= deadline:
+                break
+            time.sleep(_POLL_S)
+        return False
+
+    def read(self, blocking_read: Callable[[], bytes]) -> bytes:
+        try:
+            self._blocked = True
+            return b"" if self.interrupted else blocking_read()
+        except KeyboardInterrupt:
+            self.interrupted = True
+            return b""
+        finally:
+            self._blocked = False
+
+    @contextmanager
+    def ending_on_interrupt(self) -> Iterator[None]:
+        """Make Ctrl-C and SIGTERM the end of the input, so that work in hand is finished."""
+
+        def handle(*_: Any) -> None:
+            again, self.interrupted = self.interrupted, True
+            if self._blocked or again:
+                raise KeyboardInterrupt
+
+        on_main = threading.current_thread() is threading.main_thread()
+        numbers = (signal.SIGINT, signal.SIGTERM) if on_main else ()
+        before = {number: signal.signal(number, handle) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+
+class Followed(io.RawIOBase):
+    """Bytes as they come. With `grows`, the end of a regular file is not yet the end."""
+
+    def __init__(self, file: Any, patience: Patience, grows: bool) -> None:
+        self._file, self._patience = file, patience
+        self._grows = grows and stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+        self._ended = False
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if self._ended or (self._grows and not self._patience.until(self._has_more)):
+            data = b""
+        else:
+            data = self._patience.read(lambda: self._file.read1(len(buffer)))
+        self._ended = not data
+        buffer[: len(data)] = data
+        return len(data)
+
+    def _has_more(self) -> bool:
+        unread = os.fstat(self._file.fileno()).st_size - self._file.tell()
+        if unread < 0:
+            raise InputError(f"{self._file.name} has shrunk. Start again on the new recording.")
+        return unread > 0

@@ -1,0 +1,86 @@
+"""Results as JSON. Each file names its format and the version of that format."""
+
+import json
+import math
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bsssense import __version__
+from bsssense.errors import InputError
+from bsssense.signals.vitals import RateWindows, Vitals
+from bsssense.typedefs import StrPath
+
+VITALS_FORMAT = "bsssense-vitals"
+FORMAT_VERSION = 1
+MAX_BYTES = 500_000_000  # a week of beats is 40 MB
+
+T = TypeVar("T")
+
+
+def result_json(format_name: str, content: dict[str, Any], indent: int | None = None) -> str:
+    head = {"format": format_name, "format_version": FORMAT_VERSION, "bsssense": __version__}
+    return json.dumps(head | content, allow_nan=False, indent=indent) + "\n"
+
+
+def read_result(path: StrPath, format_name: str, build: Callable[[dict[str, Any]], T]) -> T:
+    """Check a file's format and version, and hand its content to `build`."""
+    foreign = f"{path} is not a {format_name} file. Give the JSON file that --out wrote."
+    try:
+        if Path(path).stat().st_size > MAX_BYTES:
+            raise InputError(foreign)
+        # `int` refuses NaN and Infinity, which we never write.
+        content = json.loads(Path(path).read_bytes(), parse_constant=int)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, RecursionError):
+        raise InputError(foreign) from None
+    if not isinstance(content, dict) or content.get("format") != format_name:
+        raise InputError(foreign)
+    if (version := content.get("format_version")) != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version!r}, and this bsssense reads version "
+            f"{FORMAT_VERSION}. Upgrade bsssense."
+        )
+    try:
+        return build(content)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged ({error!r}). Write it again.") from None
+
+
+def vitals_json(vitals: Vitals, **origin: Any) -> str:
+    """`origin` (the method and the like), then the attributes of `vitals` but the waveform."""
+    windows, hrv = vitals.windows, vitals.hrv
+    breathing_bpm = vitals.breathing_rate_bpm
+    content = {
+        "duration_s": float(vitals.duration_s),
+        "heart_rate_bpm": vitals.heart_rate_bpm,
+        "breathing_rate_bpm": None if breathing_bpm is None else _listed([breathing_bpm])[0],
+        "coverage": vitals.coverage,
+        "hrv": hrv and asdict(hrv),
+        "beats_s": vitals.beats_s.tolist(),
+        "ibi_ms": vitals.ibi_ms.round(6).tolist(),
+        "reliable": vitals.reliable.tolist(),
+        "confidence": None if vitals.confidence is None else _listed(vitals.confidence),
+        "windows": windows and {name: _listed(row) for name, row in asdict(windows).items()},
+    }
+    return result_json(VITALS_FORMAT, origin | content)
+
+
+def read_vitals(path: StrPath) -> Vitals:
+    """Open the `result.json` of `bsssense analyze --out`, or the saved output of `--json`."""
+
+    def build(content: dict[str, Any]) -> Vitals:
+        names = ("duration_s", "beats_s", "reliable", "breathing_rate_bpm", "confidence")
+        windows = content["windows"] and RateWindows(**content["windows"])
+        return Vitals(**{name: content[name] for name in names}, windows=windows)
+
+    return read_result(path, VITALS_FORMAT, build)
+
+
+def _listed(values: Any) -> list[Any]:
+    """JSON has no NaN."""
+    return [value if math.isfinite(value) else None for value in np.asarray(values).tolist()]

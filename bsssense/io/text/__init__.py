@@ -1,0 +1,1 @@
+"""From bytes to a table: encodings, separators, numbers and stamps. Knows nothing of hearts."""

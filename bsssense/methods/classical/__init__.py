@@ -1,0 +1,1 @@
+"""The published methods that need no network: a file for each paper."""

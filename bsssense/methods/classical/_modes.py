@@ -1,0 +1,55 @@
+"""From the modes of a decomposition to beats: what `vmd`, `vmd-high` and `tvf-emd` share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+from scipy.signal import find_peaks
+
+from bsssense.beats.peaks import refined_peaks
+from bsssense.methods.classical._windows import even_windows
+from bsssense.methods.classical.spectrum import Band, Spectrum
+from bsssense.typedefs import BoolArray, FloatArray
+
+OVERLAP_S = 4.0
+STEADY = 0.2  # the share by which a reliable interval may differ from its neighbours' median
+
+
+def overlapping_windows(count: int, fs: float, window_s: float) -> list[slice]:
+    return even_windows(count, fs, window_s, window_s - OVERLAP_S)
+
+
+def joined(pieces: Sequence[FloatArray], windows: Sequence[slice]) -> FloatArray:
+    """Fade from each window into the next; a decomposition is at its worst near the ends."""
+    total, weight = np.zeros((2, windows[-1].stop))
+    for piece, window in zip(pieces, windows, strict=True):
+        fade = np.hanning(len(piece) + 2)[1:-1]
+        total[window] += fade * piece
+        weight[window] += fade
+    return total / weight
+
+
+def peak_times_s(x: FloatArray, fs: float, height: float, min_interval_s: float) -> FloatArray:
+    peaks = find_peaks(x, height=height, distance=max(int(min_interval_s * fs), 1))[0]
+    return refined_peaks(x, peaks) / fs
+
+
+def believed(
+    beats_s: FloatArray, evidence: FloatArray, fs: float, windows: Sequence[slice], breathing: Band
+) -> BoolArray:
+    """Which intervals are steady, and at a rate that is a clear line in `evidence`.
+
+    Steadiness alone proves nothing: a narrow band of noise has evenly spaced peaks too.
+    """
+    intervals_s = np.diff(beats_s)
+    usual_s = ndimage.median_filter(intervals_s, 9, mode="mirror")
+    steady = np.abs(intervals_s - usual_s) < STEADY * usual_s
+    clear = np.zeros(len(intervals_s), bool)
+    middles = (beats_s[1:] + beats_s[:-1]) / 2 * fs
+    for window in windows:
+        inside = slice(*np.searchsorted(middles, (window.start, window.stop)))
+        if steady[inside].sum() >= max(0.7 * len(steady[inside]), 3):
+            spectrum = Spectrum.of(evidence[window], fs)
+            rate_hz = 1 / intervals_s[inside][steady[inside]].mean()
+            clear[inside] |= spectrum.shows_heart(rate_hz, spectrum.breathing_hz(breathing))
+    return steady & clear

@@ -1,0 +1,62 @@
+"""`deep-bss`: separate heartbeat from vibration, and find the beats."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from bsssense.beats.breathing import chest_breathing_bpm
+from bsssense.beats.decode import find_beats
+from bsssense.beats.peaks import envelope_beats
+from bsssense.beats.reliability import RELIABLE_FROM
+from bsssense.errors import InputError
+from bsssense.frontend.motion import NETWORK_FS, acceleration, chest_motion
+from bsssense.models.inference import checked_device, separate
+from bsssense.models.separator import Separator
+from bsssense.models.weights import load_model, weights_path
+from bsssense.signals import ChestSignal, Vitals
+from bsssense.typedefs import StrPath
+
+
+@dataclass(frozen=True)
+class Settings:
+    beat_head: bool = True  # False, or a model without one: peaks of the separated heartbeat
+    min_confidence: float = RELIABLE_FROM
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.min_confidence <= 1:
+            raise InputError(f"min_confidence is {self.min_confidence}; it must be 0 to 1.")
+
+
+def network(model: StrPath | Separator | None, device: str | None) -> Separator:
+    """The network of a weights file, which is read again only when it has changed."""
+    if isinstance(model, Separator):
+        return model.eval() if device is None else model.eval().to(checked_device(device))
+    path = weights_path(model)
+    status = path.stat() if path.is_file() else None
+    version = status and (status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size)
+    return _loaded(path, version, device)
+
+
+@lru_cache(maxsize=2)
+def _loaded(path: Path, _version: object, device: str | None) -> Separator:
+    return load_model(path).to(checked_device(device))
+
+
+def run(signal: ChestSignal, settings: Settings, model: Separator) -> Vitals:
+    motion = chest_motion(signal)
+    x = acceleration(signal, motion)
+    outputs = separate(model, x)
+    if settings.beat_head and model.beat_head is not None:
+        beats_s, confidence = find_beats(x, outputs[2])
+        reliable = confidence >= settings.min_confidence
+    else:
+        (beats_s, reliable), confidence = envelope_beats(outputs[1], NETWORK_FS), None
+    return Vitals(
+        signal.duration_s,
+        beats_s,
+        reliable,
+        chest_breathing_bpm(signal, motion),
+        confidence,
+        heartbeat=outputs[1],
+        heartbeat_fs=NETWORK_FS,
+    )

@@ -1,0 +1,158 @@
+"""The network as TorchScript, `torch.export` (pt2) or ONNX, checked before it is put in place."""
+
+import copy
+import json
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+
+import torch
+from torch import Tensor
+
+from bsssense.errors import InputError
+from bsssense.io.atomic import atomic_file
+from bsssense.models.separator import Separator
+from bsssense.models.weights import load_model, weights_path
+from bsssense.typedefs import StrPath
+
+FORMAT_VERSION = 1
+TOLERANCE = 1e-3
+_METADATA_KEY = "bsssense"
+_SUFFIXES = {".pt": "torchscript", ".pt2": "pt2", ".onnx": "onnx"}
+
+Network = Callable[[Tensor], Tensor]
+
+
+def export_model(
+    path: StrPath, model: Separator | StrPath | None = None, format: str | None = None
+) -> float:
+    """Write a network, or that of a weights file (None is the shipped one), for another runtime.
+
+    `format` is `torchscript`, `pt2` or `onnx`; by default the suffix of `path` says which.
+    Returns the largest difference between the file, read back, and the network itself: as a
+    share of the input's peak for the sources, and as it is for the beat probability.
+    """
+    write = _writer(Path(path), format)
+    inputs = [] if isinstance(model, Separator) else [weights_path(model)]
+    network = copy.deepcopy(model) if isinstance(model, Separator) else load_model(model)
+    network.cpu().float().eval().requires_grad_(False)
+    metadata = {
+        "format_version": FORMAT_VERSION,
+        "sampling_rate_hz": 100,
+        "channel_names": network.channel_names,
+    }
+    with atomic_file(path, inputs) as scratch, _quiet():
+        difference = _largest_difference(network, write(network, scratch, json.dumps(metadata)))
+        if not difference <= TOLERANCE:
+            raise InputError(
+                f"{path} was not written: the export differs from the network by "
+                f"{difference:.2g}, and the limit is {TOLERANCE:g}. Try another format, or the "
+                "versions in constraints.txt."
+            )
+    return difference
+
+
+def _writer(path: Path, format: str | None) -> Callable[[Separator, Path, str], Network]:
+    """Each writes the file and returns the network that it reads back from it."""
+    writers = {"torchscript": _write_torchscript, "pt2": _write_pt2, "onnx": _write_onnx}
+    name = _SUFFIXES.get(path.suffix.lower()) if format is None else format.lower()
+    if name not in writers:
+        cause = f"Unknown format {format!r}" if format else f"{path} does not say its format"
+        raise InputError(f"{cause}. Give --format torchscript, pt2 or onnx.")
+    if name == "onnx" and not all(map(find_spec, ("onnx", "onnxruntime", "onnxscript"))):
+        raise InputError(
+            "ONNX export needs onnx, onnxruntime and onnxscript. "
+            "Install them with: pip install onnx onnxruntime onnxscript"
+        )
+    return writers[name]
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """torch's exporters talk of their own insides. The comparison says whether they worked."""
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logging.disable(before)
+
+
+def _write_torchscript(model: Separator, path: Path, metadata: str) -> Network:
+    with path.open("w+b") as file:
+        torch.jit.save(torch.jit.script(model), file, {_METADATA_KEY: metadata})
+        file.seek(0)
+        return torch.jit.load(file)
+
+
+def _program(model: Separator) -> torch.export.ExportedProgram:
+    free = torch.export.Dim.DYNAMIC
+    example = torch.zeros(2, 20 * model.multiple + 3)
+    program = torch.export.export(model, (example,), dynamic_shapes=({0: free, 1: free},))
+    # Tracing rules out a batch of one and a single frame, only because it cannot tell their
+    # memory layout. The graph holds for them too, which the comparison confirms.
+    program._guards_code = []
+    for size, limits in program.range_constraints.items():
+        program.range_constraints[size] = type(limits)(min(limits.lower, 2), limits.upper)
+    for part in program.graph_module.modules():
+        for node in part.graph.nodes:
+            node.meta.pop("stack_trace", None)  # paths on the exporting machine
+    return program
+
+
+def _write_pt2(model: Separator, path: Path, metadata: str) -> Network:
+    with path.open("w+b") as file:
+        torch.export.save(_program(model), file, extra_files={_METADATA_KEY: metadata})
+        file.seek(0)
+        return torch.export.load(file).module()
+
+
+def _write_onnx(model: Separator, path: Path, metadata: str) -> Network:
+    import onnxruntime
+    from onnxscript import ir, optimizer
+
+    exported = torch.onnx.export(
+        _program(model),
+        input_names=["acceleration"],
+        output_names=["channels"],
+        opset_version=18,
+        optimize=False,  # its rewrites take an epsilon for zero, and silence would give NaN
+        verbose=False,
+    )
+    assert exported is not None
+    optimizer.fold_constants(exported.model)
+    optimizer.remove_unused_nodes(exported.model)
+    graph = exported.model.graph
+    graph.inputs[0].shape = ir.Shape(["batch", "samples"])
+    graph.outputs[0].shape = ir.Shape(["batch", len(model.channel_names), "samples"])
+    for part in (graph, *graph, *graph.inputs, *graph.outputs):
+        part.metadata_props.clear()
+    exported.model.metadata_props[_METADATA_KEY] = metadata
+    path.write_bytes(exported.model_proto.SerializeToString())
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = torch.get_num_threads()
+    session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+    return lambda x: torch.from_numpy(session.run(None, {"acceleration": x.numpy()})[0])
+
+
+def _largest_difference(model: Separator, exported: Network) -> float:
+    """Over other shapes than the traced one, scales far apart, and silence. NaN stays NaN."""
+    frame = model.multiple
+    random = torch.Generator().manual_seed(0)
+    cases = [(1, 1, 1.0), (3, frame + 1, 1e20), (1, 25 * frame, 1e-20), (2, 97, 0.0)]
+    differences = []
+    for batch, samples, scale in [*cases, (1, 500 * frame + 7, 1.0)]:
+        x = scale * torch.randn(batch, samples, generator=random) ** 3
+        with torch.no_grad():
+            expected, found = model(x), exported(x)
+        if found.shape != expected.shape:
+            return float("inf")
+        difference = (found - expected).abs()
+        difference[:, :2] /= x.abs().max() if scale else 1.0
+        differences.append(difference.max())
+    return float(torch.stack(differences).max())

@@ -1,0 +1,122 @@
+"""The network: encoder, mask separator, decoder and, if asked for, a beat head."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from bsssense.errors import InputError
+from bsssense.models._encoders import FilterbankEncoder, LearnedEncoder
+from bsssense.models._tcn import TCN
+from bsssense.models._unet import UNet
+
+ENCODERS = ("attention", "mmformer", "convtasnet", "filterbank")
+SEPARATORS = ("tcn", "unet")
+
+
+class _Decoder(nn.Module):
+    """A transposed convolution, computed as one plain convolution for each sample of a frame."""
+
+    def __init__(self, channels: int, taps: int, stride: int, bias: bool) -> None:
+        super().__init__()
+        self.taps = taps
+        self.conv = nn.Conv2d(channels, stride, (1, taps), padding=(0, taps // 2), bias=bias)
+
+    def forward(self, x: Tensor) -> Tensor:
+        frames = self.conv(x.unsqueeze(2))
+        if self.taps % 2 == 0:
+            frames = frames[:, :, :, :-1]
+        return frames.permute(0, 2, 3, 1).flatten(1)
+
+
+class Separator(nn.Module):
+    """Splits the differentiator's output at 100 Hz, of any length, scale and sign.
+
+    The defaults are the paper's network. Calling it on [batch, samples] gives
+    [batch, channels, samples], with the channels of `channel_names`.
+    """
+
+    def __init__(
+        self,
+        encoder: str = "attention",
+        separator: str = "tcn",
+        filters: int = 512,
+        kernel: int = 2,
+        stride: int = 1,
+        heads: int = 8,
+        bottleneck: int = 128,
+        hidden: int = 512,
+        blocks: int = 8,
+        stacks: int = 3,
+        beat_head: bool = False,
+    ) -> None:
+        arguments = {k: v for k, v in locals().items() if k not in ("self", "__class__")}
+        _check(arguments)
+        super().__init__()
+        self.arguments: dict[str, Any] = arguments
+        self.channel_names = ["interference", "heartbeat", "beat_probability"][: 2 + beat_head]
+        self.multiple = 4 * stride
+        self.encoder: FilterbankEncoder | LearnedEncoder = (
+            FilterbankEncoder(filters, kernel, stride)
+            if encoder == "filterbank"
+            else LearnedEncoder(encoder, filters, kernel, stride, heads)
+        )
+        sizes = (self.encoder.features, bottleneck, hidden, blocks, stacks)
+        self.separator = TCN(*sizes) if separator == "tcn" else UNet(*sizes, heads)
+        self.masks = nn.Conv2d(bottleneck, 2 * filters, 1)
+        self.decoder = _Decoder(filters, min(kernel // stride, 7), stride, bias=False)
+        self.beat_head = _Decoder(bottleneck, 3, stride, bias=True) if beat_head else None
+
+    def forward(self, x: Tensor) -> Tensor:
+        sources, logits = self.unscaled(x)
+        # SI-SNR leaves scale and sign free, so each source gets those that fit the input best.
+        peak = _peak(x)[:, None]
+        fit = (sources * (x[:, None] / peak)).mean(2, True)
+        sources = sources * (fit / (sources.square().mean(2, True) + 1e-12)) * peak
+        if logits is None:
+            return sources
+        return torch.cat([sources, logits.sigmoid()[:, None]], dim=1)
+
+    def unscaled(self, x: Tensor) -> tuple[Tensor, Tensor | None]:
+        """Sources [batch, 2, samples] of no particular scale, and the beat head's logits."""
+        length = x.shape[1]
+        x = x / _peak(x)
+        x = x / (x.abs().mean(1, True) + 1e-8)
+        # A radar's sign is arbitrary: x and -x become the same input here.
+        sign = torch.where((x * x * x).mean(1, True) < 0, -1.0, 1.0)
+        padded = (length + self.multiple - 1) // self.multiple * self.multiple
+        encoded, features = self.encoder(F.pad(x * sign, [0, padded - length])[:, None])
+
+        hidden = self.separator(features)
+        first, second = self.masks(hidden.unsqueeze(2))[:, :, 0].sigmoid().chunk(2, dim=1)
+        encoded = encoded.to(first.dtype)
+        sources = torch.stack([self.decoder(first * encoded), self.decoder(second * encoded)], 1)
+        logits: Tensor | None = None
+        if self.beat_head is not None:
+            logits = self.beat_head(hidden)[:, :length].float() - 2.0  # most samples are no beat
+        return sources[:, :, :length].float() * sign[:, None], logits
+
+
+def _peak(x: Tensor) -> Tensor:
+    return x.abs().amax(1, True).clamp_min(1e-30)
+
+
+def _check(arguments: dict[str, Any]) -> None:
+    for key, names in (("encoder", ENCODERS), ("separator", SEPARATORS)):
+        if arguments[key] not in names:
+            raise InputError(f"Unknown {key} {arguments[key]!r}. Use one of: {', '.join(names)}.")
+    limits = {"kernel": 1024, "stride": 64, "heads": 64, "blocks": 12, "stacks": 16}
+    for key in ("filters", "bottleneck", "hidden", *limits):
+        value, limit = arguments[key], limits.get(key, 4096)
+        if type(value) is not int or not 1 <= value <= limit:
+            raise InputError(f"model.{key} is {value!r}. Give a whole number from 1 to {limit}.")
+    if type(arguments["beat_head"]) is not bool:
+        raise InputError(f"model.beat_head is {arguments['beat_head']!r}. Give true or false.")
+    multiples = [("kernel", arguments["stride"], True)]
+    multiples += [("filters", arguments["heads"], arguments["encoder"] == "attention")]
+    multiples += [("filters", 2, arguments["encoder"] == "filterbank")]
+    multiples += [("hidden", arguments["heads"], arguments["separator"] == "unet")]
+    for key, factor, applies in multiples:
+        if applies and arguments[key] % factor:
+            raise InputError(f"model.{key} is {arguments[key]}; make it a multiple of {factor}.")

@@ -1,0 +1,1 @@
+"""Pictures of a recording and of what was found in it."""

@@ -1,0 +1,121 @@
+"""What all plots share. They use no pyplot, so they need no screen and leave no state behind."""
+
+import io
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bsssense.io.text.labels import one_line
+from bsssense.signals.rates import rate_windows
+from bsssense.signals.vitals import Vitals
+from bsssense.typedefs import FloatArray
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#999933")
+INK, GREY, SHADE = "#222222", "#8a8a8a", "#f9ebdd"
+COLUMNS = 1500  # more than a plot has pixels across
+
+
+def new_axes(width_in: float = 5.0, height_in: float = 3.2) -> Axes:
+    return tidy(Figure(figsize=(width_in, height_in), layout="constrained").subplots())
+
+
+def tidy(axes: Axes) -> Axes:
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def literal(text: str, longest: int = 40) -> str:
+    """A user's text as a label: shortened, and never read as mathematics."""
+    text = one_line(text)
+    if len(text) > longest:
+        text = f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
+    return text.replace("$", r"\$")
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    """PNG or SVG. The same figure gives the same bytes."""
+    stream = io.BytesIO()
+    with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "0"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # names in other scripts
+        figure.savefig(stream, format=kind, dpi=130, metadata={"Date": None})
+    return stream.getvalue()
+
+
+def draw_wave(axes: Axes, values: FloatArray, step: float, start: float = 0.0) -> None:
+    """A line or, where samples outnumber pixels, the band between each column's extremes."""
+    if len(values) <= 4 * COLUMNS:
+        axes.plot(start + step * np.arange(len(values)), values, color=INK, linewidth=0.7)
+        return
+    firsts = np.linspace(0, len(values), COLUMNS, endpoint=False).astype(int)
+    low, high = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
+    axes.fill_between(start + step * firsts, low, high, color="#555555", linewidth=0.4)
+
+
+def shade_unreliable(axes: Axes, vitals: Vitals, unit_s: float = 1.0) -> None:
+    """Tint each column by the share of its time that is not reliable. Set the x limits first."""
+    if vitals.windows is None:
+        start_s, end_s = vitals.beats_s[:-1][vitals.reliable], vitals.beats_s[1:][vitals.reliable]
+    else:
+        windows = vitals.windows
+        end_s = np.maximum.accumulate(windows.end_s[windows.reliable])
+        start_s = np.maximum(windows.start_s[windows.reliable], np.r_[-np.inf, end_s][:-1])
+    left, right = axes.get_xlim()
+    edges_s = np.linspace(left, right, COLUMNS + 1) * unit_s
+    pixels: Any = np.tile(mpl.colors.to_rgba(SHADE), (1, COLUMNS, 1))
+    if len(start_s):
+        after_s = np.cumsum(end_s - start_s)
+        knots = np.c_[start_s, end_s].ravel(), np.c_[after_s - (end_s - start_s), after_s].ravel()
+        reliable_share = np.diff(np.interp(edges_s, *knots)) / np.diff(edges_s)
+        pixels[..., 3] = np.clip(1 - reliable_share, 0, 1)
+    limits = axes.get_ylim()
+    axes.imshow(pixels, extent=(left, right, *limits), aspect="auto", zorder=0)
+
+
+def time_unit(duration_s: float) -> tuple[float, str]:
+    """Seconds in the unit that suits an axis of this length, and its label."""
+    if duration_s > 3 * 3600:
+        return 3600.0, "Time (h)"
+    return (60.0, "Time (min)") if duration_s > 600 else (1.0, "Time (s)")
+
+
+def draw_rate(axes: Axes, vitals: Vitals, unit_s: float) -> None:
+    """Each interval's rate where there are few, else each window's; grey where not reliable."""
+    if vitals.windows is None and len(vitals.beats_s) <= COLUMNS:
+        time_s = vitals.beats_s[1:] - vitals.ibi_ms / 2000
+        rate_bpm: FloatArray = 60_000 / vitals.ibi_ms
+        reliable = vitals.reliable
+    else:
+        windows = rate_windows(vitals)
+        time_s = (windows.start_s + windows.end_s) / 2
+        rate_bpm, reliable = windows.heart_rate_bpm, windows.reliable
+    size = 4.5 if len(time_s) < 300 else 2.5
+    for chosen, colour in ((~reliable, GREY), (reliable, COLOURS[0])):
+        axes.plot(time_s[chosen] / unit_s, rate_bpm[chosen], ".", color=colour, markersize=size)
+    axes.set(xlim=(0, vitals.duration_s / unit_s), ylabel="Heart rate (bpm)")
+
+
+def limit_rate_axis(axes: Axes) -> None:
+    """At least 20 bpm high, and not stretched by one absurd interval."""
+    low, high = np.clip(axes.dataLim.intervaly, 20, 240)
+    if not np.isfinite(axes.dataLim.intervaly).all():
+        low, high = 50, 110
+    margin = max(0.06 * (high - low), (20 - (high - low)) / 2)
+    axes.set_ylim(low - margin, high + margin)
+
+
+def mark_beats(axes: Axes, vitals: Vitals) -> None:
+    """A triangle over each beat within the x limits, which are in seconds."""
+    left_s, right_s = axes.get_xlim()
+    shown = (vitals.beats_s >= left_s) & (vitals.beats_s <= right_s)
+    trusted = (np.r_[False, vitals.reliable] | np.r_[vitals.reliable, False])[: len(shown)]
+    axes.margins(y=0.15)
+    axes.set_ylim(axes.get_ylim())
+    for chosen, colour in ((trusted, COLOURS[0]), (~trusted, GREY)):
+        beats_s = vitals.beats_s[shown & chosen]
+        top = np.full(len(beats_s), 0.96)
+        axes.plot(beats_s, top, "v", color=colour, ms=5, transform=axes.get_xaxis_transform())

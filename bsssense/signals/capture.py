@@ -1,0 +1,147 @@
+"""Raw samples of an FMCW radar."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bsssense.errors import InputError
+from bsssense.typedefs import ComplexArray, FloatArray
+
+SPEED_OF_LIGHT = 299_792_458.0
+AXES = ("frames", "chirps", "antennas", "samples")
+MIN_SAMPLES = 8
+MAX_SAMPLES = 4096
+MAX_ANTENNAS = 64
+MAX_FRAME_VALUES = 2**24
+MAX_FRAMES = 50_000_000  # over five days at 100 Hz
+
+
+@runtime_checkable
+class FrameSource(Protocol):
+    """Frames that stay in their files until a slice of them is asked for."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+    def __getitem__(self, frames: slice, /) -> NDArray[Any]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class RadarCapture:
+    """ADC samples `[frames, chirps, antennas, samples]`, complex or real, and the sweep.
+
+    `antennas` counts virtual antennas, so `chirps` counts the loops over all transmitters and
+    `chirp_period_s` is the time of one loop. `start_hz` is the frequency at the first sample.
+    `positions` holds each antenna's (horizontal, vertical) place in half wavelengths; without it
+    there are no angles. `calibration` is a factor for each antenna, such as the board's signs.
+    `paths` are the files behind the capture. A frame that holds NaN is a gap.
+    """
+
+    samples: NDArray[Any] | FrameSource = field(repr=False)
+    frame_rate_hz: float
+    start_hz: float
+    slope_hz_per_s: float
+    sample_rate_hz: float
+    chirp_period_s: float | None = None
+    positions: FloatArray | None = field(default=None, repr=False)
+    calibration: ComplexArray | None = field(default=None, repr=False)
+    start_epoch_s: float | None = None
+    paths: tuple[Path, ...] = ()
+
+    def __post_init__(self) -> None:
+        self._check_samples()
+        self._check_number("frame_rate_hz", 0.1, 1e5)
+        self._check_number("start_hz", 1e9, 1e12)
+        self._check_number("slope_hz_per_s", 1e8, 1e16)
+        self._check_number("sample_rate_hz", 1e4, 1e10)
+        sampling_s = self.n_samples / self.sample_rate_hz
+        if self.n_chirps * (self.chirp_period_s or sampling_s) > 1.001 / self.frame_rate_hz:
+            raise InputError(
+                f"{self.n_chirps} chirps of {1e6 * (self.chirp_period_s or sampling_s):g} us do "
+                f"not fit a frame of {1e3 / self.frame_rate_hz:g} ms. Check the rates and axes."
+            )
+        if self.chirp_period_s is not None:
+            self._check_number("chirp_period_s", 0.999 * sampling_s, 10)
+        self._freeze("positions", float, (self.n_antennas, 2))
+        self._freeze("calibration", np.complex64, (self.n_antennas,))
+
+    @property
+    def n_frames(self) -> int:
+        return self.samples.shape[0]
+
+    @property
+    def n_chirps(self) -> int:
+        return self.samples.shape[1]
+
+    @property
+    def n_antennas(self) -> int:
+        return self.samples.shape[2]
+
+    @property
+    def n_samples(self) -> int:
+        return self.samples.shape[3]
+
+    @property
+    def duration_s(self) -> float:
+        return self.n_frames / self.frame_rate_hz
+
+    @property
+    def carrier_hz(self) -> float:
+        """The middle of the sampled sweep, which sets the phase for a given displacement."""
+        return self.start_hz + self.slope_hz_per_s * (self.n_samples - 1) / 2 / self.sample_rate_hz
+
+    @property
+    def ranges_m(self) -> FloatArray:
+        """The range of each bin of the range FFT. Real samples give half as many bins."""
+        bandwidth_hz = self.slope_hz_per_s * self.n_samples / self.sample_rate_hz
+        bins = self.n_samples if self.samples.dtype.kind == "c" else self.n_samples // 2
+        return np.arange(bins) * SPEED_OF_LIGHT / (2 * bandwidth_hz)
+
+    def read(self, frames: slice = slice(None)) -> NDArray[Any]:
+        """Load a slice of frames as complex64 or float32, with no calibration applied."""
+        dtype = np.complex64 if self.samples.dtype.kind == "c" else np.float32
+        return np.asarray(self.samples[frames], dtype)
+
+    def _check_samples(self) -> None:
+        if not isinstance(self.samples, FrameSource) or self.samples.dtype.kind not in "iufc":
+            raise InputError(f"The samples must be an array of numbers [{', '.join(AXES)}].")
+        shape = self.samples.shape
+        if len(shape) != len(AXES) or 0 in shape:
+            raise InputError(f"The samples have shape {shape}. Give [{', '.join(AXES)}].")
+        if (
+            self.n_frames > MAX_FRAMES
+            or self.n_antennas > MAX_ANTENNAS
+            or not MIN_SAMPLES <= self.n_samples <= MAX_SAMPLES
+            or math.prod(shape[1:]) > MAX_FRAME_VALUES
+        ):
+            raise InputError(
+                f"The samples have shape {shape}, taken as [{', '.join(AXES)}]. The limits are "
+                f"{MAX_FRAMES:,} frames, {MAX_ANTENNAS} antennas, {MIN_SAMPLES} to {MAX_SAMPLES:,} "
+                f"samples and {MAX_FRAME_VALUES:,} values in a frame. Check the order of the axes."
+            )
+
+    def _check_number(self, name: str, low: float, high: float) -> None:
+        value = getattr(self, name)
+        if not isinstance(value, int | float | np.number) or not low <= value <= high:
+            raise InputError(
+                f"{name} is {value!r}; it must be {low:g} to {high:g}. Check its unit."
+            )
+        object.__setattr__(self, name, float(value))
+
+    def _freeze(self, name: str, dtype: type, shape: tuple[int, ...]) -> None:
+        if getattr(self, name) is None:
+            return
+        array: NDArray[Any] = np.array(getattr(self, name), dtype)
+        if array.shape != shape or not np.isfinite(array).all():
+            raise InputError(
+                f"{name} has shape {array.shape}; it must be finite, of shape {shape}."
+            )
+        array.flags.writeable = False
+        object.__setattr__(self, name, array)

@@ -1,0 +1,28 @@
+"""The heart rate over time, from any method."""
+
+import numpy as np
+
+from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE, RateWindows, Vitals
+
+WINDOW_S = 30.0
+
+
+def rate_windows(vitals: Vitals) -> RateWindows:
+    """The method's own windows or, from beats, one for each 30 s.
+
+    A window with enough reliable intervals takes its rate from those alone, and is reliable.
+    """
+    if vitals.windows is not None:
+        return vitals.windows
+    start_s = np.arange(0, vitals.duration_s, WINDOW_S)
+    middle_s = vitals.beats_s[1:] - vitals.ibi_ms / 2000
+    window = np.clip(middle_s // WINDOW_S, 0, len(start_s) - 1).astype(int)
+    slots = len(start_s)
+    reliable = np.bincount(window[vitals.reliable], minlength=slots) >= MIN_INTERVALS_FOR_RATE
+    used = vitals.reliable | ~reliable[window]
+    count = np.bincount(window[used], minlength=slots)
+    total_ms = np.bincount(window[used], vitals.ibi_ms[used], minlength=slots)
+    rate_bpm = 60_000 * count / np.where(count, total_ms, np.nan)
+    return RateWindows(
+        start_s, np.minimum(start_s + WINDOW_S, vitals.duration_s), rate_bpm, reliable
+    )

@@ -1,0 +1,120 @@
+"""What a method finds in a recording."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bsssense.errors import InputError
+from bsssense.typedefs import BoolArray, FloatArray
+
+MIN_INTERVALS_FOR_RATE = 3
+MIN_INTERVALS_FOR_HRV = 5
+
+
+def _freeze(owner: object, name: str, dtype: type, length: int | None = None) -> NDArray[Any]:
+    array: NDArray[Any] = np.array(getattr(owner, name), dtype=dtype)
+    if array.ndim != 1 or length not in (None, len(array)):
+        wanted = "one row" if length is None else f"{length} values"
+        raise InputError(f"{name} has shape {array.shape}; it must hold {wanted}.")
+    array.flags.writeable = False
+    object.__setattr__(owner, name, array)
+    return array
+
+
+@dataclass(frozen=True)
+class HRV:
+    """Time-domain variability of the reliable intervals. SDNN divides by N - 1."""
+
+    mean_nn_ms: float
+    sdnn_ms: float
+    rmssd_ms: float
+
+
+@dataclass(frozen=True, eq=False)
+class RateWindows:
+    """The heart rate in each window, from a method that finds no beats.
+
+    Windows are in order of time and may overlap. A window with no rate holds NaN.
+    """
+
+    start_s: FloatArray
+    end_s: FloatArray
+    heart_rate_bpm: FloatArray
+    reliable: BoolArray
+
+    def __post_init__(self) -> None:
+        count = len(_freeze(self, "start_s", float))
+        _freeze(self, "end_s", float, count)
+        _freeze(self, "heart_rate_bpm", float, count)
+        _freeze(self, "reliable", bool, count)
+        if np.any(np.diff(self.start_s) < 0) or not np.all(self.end_s > self.start_s):
+            raise InputError("Windows must be in order of time, and end after they start.")
+        if not np.all(self.heart_rate_bpm[self.reliable] > 0):
+            raise InputError("A reliable window needs a heart rate above zero.")
+
+
+@dataclass(frozen=True, eq=False)
+class Vitals:
+    """Beats over the whole recording, and which of their intervals to believe.
+
+    `reliable` and `confidence` (0 to 1, where the method has one) hold one value for each
+    interval. `heartbeat` is the waveform that the method took for the heart, at `heartbeat_fs`.
+    """
+
+    duration_s: float
+    beats_s: FloatArray = field(default_factory=lambda: np.empty(0))
+    reliable: BoolArray = field(default_factory=lambda: np.empty(0, bool))
+    breathing_rate_bpm: float | None = None
+    confidence: FloatArray | None = None
+    windows: RateWindows | None = None
+    heartbeat: FloatArray | None = field(default=None, repr=False)
+    heartbeat_fs: float | None = None
+
+    def __post_init__(self) -> None:
+        if not self.duration_s > 0:
+            raise InputError(f"duration_s is {self.duration_s}; it must be above zero.")
+        beats_s = _freeze(self, "beats_s", float)
+        if not np.isfinite(beats_s).all() or np.any(np.diff(beats_s) <= 0):
+            raise InputError("beats_s must be finite and rise strictly.")
+        intervals = max(len(beats_s) - 1, 0)
+        _freeze(self, "reliable", bool, intervals)
+        if self.confidence is not None:
+            _freeze(self, "confidence", float, intervals)
+        if (self.heartbeat is None) != (self.heartbeat_fs is None):
+            raise InputError("Give heartbeat and heartbeat_fs together.")
+
+    @property
+    def ibi_ms(self) -> FloatArray:
+        return np.diff(self.beats_s) * 1000
+
+    @property
+    def coverage(self) -> float:
+        """The share of the recording's time inside reliable intervals, or reliable windows."""
+        if self.windows is None:
+            covered_s = np.diff(self.beats_s)[self.reliable].sum()
+        else:
+            start_s = self.windows.start_s[self.windows.reliable]
+            end_s = np.maximum.accumulate(self.windows.end_s[self.windows.reliable])
+            covered_s = (end_s - np.maximum(start_s, np.r_[-np.inf, end_s][:-1])).sum()
+        return min(float(covered_s) / self.duration_s, 1.0)
+
+    @property
+    def heart_rate_bpm(self) -> float | None:
+        """60 over the mean reliable interval, or the median of the reliable windows' rates."""
+        if self.windows is not None:
+            rates_bpm = self.windows.heart_rate_bpm[self.windows.reliable]
+            return float(np.median(rates_bpm)) if len(rates_bpm) else None
+        nn_ms = self.ibi_ms[self.reliable]
+        return float(60_000 / nn_ms.mean()) if len(nn_ms) >= MIN_INTERVALS_FOR_RATE else None
+
+    @property
+    def hrv(self) -> HRV | None:
+        """RMSSD takes only neighbouring intervals that are both reliable."""
+        nn_ms = self.ibi_ms[self.reliable]
+        steps_ms = np.diff(self.ibi_ms)[self.reliable[:-1] & self.reliable[1:]]
+        if len(nn_ms) < MIN_INTERVALS_FOR_HRV or len(steps_ms) < 2:
+            return None
+        rmssd_ms = np.sqrt(np.mean(steps_ms**2))
+        return HRV(float(nn_ms.mean()), float(nn_ms.std(ddof=1)), float(rmssd_ms))

@@ -1,0 +1,130 @@
+"""Write simulated drives as files that `analyze` and `evaluate` take."""
+
+import math
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bsssense.errors import InputError
+from bsssense.io.atomic import atomic_dir
+from bsssense.io.chest import write_chest_signal
+from bsssense.io.radar.write import write_dca1000
+from bsssense.io.text.rows import write_csv
+from bsssense.simulate._drive import Drive, simulate_drive
+from bsssense.simulate._fmcw import simulate_capture
+from bsssense.simulate._thz import simulate_thz
+from bsssense.simulate._uwb import simulate_uwb
+from bsssense.simulate.scene import cabin
+
+DRIVE_LIST = "drives.csv"
+HEADER = "recording,reference,subject,level,source"
+LEVELS = ("parked", "6dB", "0dB", "-6dB")
+MAX_PEOPLE = 1000
+# Each format's sampling rate in Hz, and the bytes that one sample of it takes at most.
+FORMATS = {"phase": (100.0, 8), "dca1000": (100.0, 6144), "uwb": (20.0, 3200), "thz": (400.0, 32)}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Each person is driven at each level, with the same heart and breathing."""
+
+    format: str
+    people: int
+    duration_s: float
+    levels: Sequence[str]
+    seed: int
+    rhythm: str
+    board: str
+    passenger: bool
+
+
+def write_drives(folder: Path, plan: Plan, say: Callable[[str], None]) -> int:
+    """Write the recordings, their beats and their list, and return how many there are."""
+    levels = dict(map(_level, plan.levels))
+    rows = [HEADER]
+    with atomic_dir(folder) as scratch:
+        _check(plan, len(levels), shutil.disk_usage(scratch).free)
+        for person in range(plan.people):
+            subject, seed = f"s{person + 1:02}", 2 * (plan.seed * MAX_PEOPLE + person)
+            for level, sir_db in levels.items():
+                drive = _drive(plan, sir_db, seed)
+                suffix = ".bin" if plan.format == "dca1000" else ".npz"
+                path = scratch / f"{subject}_{level}{suffix}"
+                if plan.format == "dca1000":
+                    say(f"Writing {path.name}")
+                    passenger = _drive(plan, sir_db, seed + 1) if plan.passenger else None
+                    scene = cabin(drive, passenger)
+                    capture = simulate_capture(scene, plan.duration_s, board=plan.board, seed=seed)
+                    write_dca1000(capture, path)
+                else:
+                    _write_npz(path, plan.format, drive, seed)
+                rows.append(f"{path.name},{subject}_beats.csv,{subject},{level},simulated")
+            beats = ([f"{beat_s:.4f}"] for beat_s in drive.beats_s)
+            write_csv(scratch / f"{subject}_beats.csv", ["beat_s"], beats)
+        (scratch / DRIVE_LIST).write_text("\n".join(rows) + "\n", encoding="ascii")
+        _refuse_to_replace(folder, scratch)
+    return len(rows) - 1
+
+
+def _level(text: str) -> tuple[str, float | None]:
+    """A level's name and its signal-to-interference ratio."""
+    if text.lower() == "parked":
+        return "parked", None
+    try:
+        sir_db = float(text.lower().removesuffix("db")) + 0.0
+    except ValueError:
+        sir_db = math.nan
+    if not -40 <= sir_db <= 60:
+        raise InputError(f"The level is {text!r}. Use parked, or -40dB to 60dB.")
+    return f"{sir_db:g}dB", sir_db
+
+
+def _check(plan: Plan, levels: int, free_bytes: int) -> None:
+    if plan.format not in FORMATS:
+        raise InputError(f"Unknown format {plan.format!r}. Use one of: {', '.join(FORMATS)}.")
+    if not 1 <= plan.people <= MAX_PEOPLE:
+        raise InputError(f"There must be 1 to {MAX_PEOPLE} people, not {plan.people}.")
+    if plan.seed < 0:
+        raise InputError(f"The seed is {plan.seed}; it must not be negative.")
+    longest_s = 3600 if plan.format == "uwb" else 36_000
+    if not 5 <= plan.duration_s <= longest_s:
+        raise InputError(f"The duration is {plan.duration_s:g} s; it must be 5 to {longest_s} s.")
+    size = plan.people * levels * plan.duration_s * math.prod(FORMATS[plan.format])
+    if size > free_bytes:
+        raise InputError(
+            f"These drives take {size / 1e9:.1f} GB, and the disk has {free_bytes / 1e9:.1f} GB "
+            "free. Ask for fewer or shorter ones."
+        )
+
+
+def _refuse_to_replace(folder: Path, scratch: Path) -> None:
+    """A folder of real drives has a drives.csv too; only an earlier simulation may be replaced."""
+    listing = folder / DRIVE_LIST
+    lines = listing.read_bytes().splitlines() if listing.is_file() else []
+    if lines[:1] == [HEADER.encode()] and all(line.endswith(b",simulated") for line in lines[1:]):
+        return
+    for new in sorted(scratch.iterdir()):
+        if (old := folder / new.name).exists():
+            raise InputError(f"{old} exists, and is not from `simulate`. Choose another folder.")
+
+
+def _drive(plan: Plan, sir_db: float | None, seed: int) -> Drive:
+    fs = FORMATS[plan.format][0]
+    return simulate_drive(plan.duration_s, sir_db=sir_db, seed=seed, fs=fs, rhythm=plan.rhythm)
+
+
+def _write_npz(path: Path, kind: str, drive: Drive, seed: int) -> None:
+    if kind == "phase":
+        write_chest_signal(path, drive.signal())
+    elif kind == "uwb":
+        uwb = simulate_uwb(
+            drive.displacement_m, drive.fs, range_m=1, gates=400, snr_db=30, seed=seed
+        )
+        np.savez(path, uwb=uwb.samples, fs=uwb.fs, gate_m=np.array(uwb.gate_m))
+    else:
+        thz = simulate_thz(drive.displacement_m, drive.fs, seed=seed)
+        (i1, i2), (q1, q2) = thz.iq.real, thz.iq.imag
+        np.savez(path, i1=i1, q1=q1, i2=i2, q2=q2, fs=thz.fs, carrier_hz=np.array(thz.carrier_hz))

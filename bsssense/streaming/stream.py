@@ -1,0 +1,215 @@
+"""Samples in, final beats out.
+
+All work happens at fixed times of the signal, one hop apart, so chunks cannot change the result.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bsssense.beats.decode import find_beats
+from bsssense.beats.peaks import envelope_beats
+from bsssense.beats.reliability import RELIABLE_FROM
+from bsssense.beats.rhythm import LONGEST_S, SHORTEST_S
+from bsssense.errors import InputError
+from bsssense.frontend.motion import NETWORK_FS
+from bsssense.io.live.tally import Tally
+from bsssense.methods.deep_bss import network
+from bsssense.methods.dispatch import MIN_DURATION_S
+from bsssense.models.separator import Separator
+from bsssense.signals.chest import ChestSignal, checked_kind, checked_rate
+from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE
+from bsssense.streaming._history import History
+from bsssense.typedefs import BoolArray, FloatArray, StrPath
+
+HOP_S = 1.5
+RATE_SPAN_S = 10.0
+_SETTLED_S = 3.0  # a beat is released at the first hop at which it is this old
+_OVERDUE_S = 4.7  # and never later than this, which leaves a reader time to see a gap
+_RECENT_S = 9.0  # of raw samples, for the front end; a whole number of hops
+_SAME_BEAT_S = 0.03
+_BLANK_S = 0.3  # with no signal this near, there is no beat
+
+
+@dataclass(frozen=True)
+class Beat:
+    """One final beat, and the interval that ends with it.
+
+    `time_s` counts from the first sample. `ibi_ms` is None for the first beat, and `confidence`
+    also for a network without a beat head. `heart_rate_bpm` comes from the reliable intervals of
+    the last 10 s, and is None when there are too few.
+    """
+
+    time_s: float
+    ibi_ms: float | None
+    reliable: bool
+    confidence: float | None
+    heart_rate_bpm: float | None
+
+
+class Stream:
+    """Finds beats with `deep-bss` as samples arrive: each at most 5 s late, and never revised.
+
+    `fs` and `kind` are those of `ChestSignal`; `model` and `device` those of `analyze`.
+
+    >>> from bsssense.simulate import simulate_drive
+    >>> stream = Stream(fs=100)
+    >>> for chunk in simulate_drive(20, heart_rate_bpm=72).signal().samples.reshape(-1, 50):
+    ...     beats = stream.push(chunk)
+    >>> 66 < stream.finish()[-1].heart_rate_bpm < 78
+    True
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        kind: str = "phase",
+        model: StrPath | Separator | None = None,
+        *,
+        device: str | None = None,
+    ) -> None:
+        self.fs, self.kind = checked_rate(fs), checked_kind(kind)
+        self._history = History(network(model, device))
+        self._recent = self._row([])  # up to the last hop
+        self._waiting: list[NDArray[Any]] = []  # since then
+        self._received = self._hops = 0
+        self._last_s: float | None = None
+        self._trusted: deque[tuple[float, float]] = deque()  # (end, length) of reliable intervals
+        self._gaps = Tally()
+        self._finished = False
+
+    @property
+    def duration_s(self) -> float:
+        """How much signal has come so far."""
+        return self._received / self.fs
+
+    def push(self, samples: ArrayLike) -> list[Beat]:
+        """Take any number of samples, with NaN for missing ones; return the beats now final."""
+        if self._finished:
+            raise InputError("This stream has finished. Make a new Stream for more samples.")
+        rest, beats = self._row(samples), []
+        while len(rest):
+            due = math.ceil((self._hops + 1) * HOP_S * self.fs - 1e-6) - self._received
+            part, rest = rest[:due], rest[due:]
+            self._waiting.append(part.copy())
+            self._received += len(part)
+            if len(part) == due:
+                self._hops += 1
+                beats += self._advance(self.duration_s - _SETTLED_S)
+        return beats
+
+    def finish(self) -> list[Beat]:
+        """End the stream, and return the beats of its last seconds."""
+        was_finished, self._finished = self._finished, True
+        return [] if was_finished else self._advance(math.inf)
+
+    def _row(self, samples: ArrayLike) -> NDArray[Any]:
+        try:
+            given = np.asanyarray(samples)
+        except ValueError as error:
+            raise InputError(f"The samples are not one row of numbers: {error}") from None
+        if given.dtype.kind not in "iufc" or given.size not in (0, max(given.shape, default=1)):
+            raise InputError(
+                f"The samples are {given.dtype} of shape {given.shape}. Give one row of numbers."
+            )
+        if (given.dtype.kind == "c") != (self.kind == "iq") and np.isfinite(given).any():
+            raise InputError(f"The kind is {self.kind!r}. Only 'iq' takes complex samples, I + jQ.")
+        row = given.reshape(-1) + 0j if self.kind == "iq" else given.reshape(-1).real
+        return np.ma.filled(row.astype(np.result_type(row, float)), np.nan)
+
+    def _advance(self, until_s: float) -> list[Beat]:
+        arrived = bool(self._waiting)
+        if arrived:
+            self._take_waiting()
+        present = self._recent[~np.isnan(self._recent)]
+        if not len(present) or (present == present[0]).all():
+            self._history.clear()
+            return []
+        if self.duration_s < MIN_DURATION_S:
+            return []
+        if arrived:
+            start_s = (self._received - len(self._recent)) / self.fs
+            self._history.extend(ChestSignal(self._recent, self.fs, self.kind), start_s)
+        return self._release(*self._chain(), until_s)
+
+    def _take_waiting(self) -> None:
+        new = np.concatenate(self._waiting)
+        new[~np.isfinite(new)] = np.nan
+        missing = np.r_[np.isnan(self._recent[-1:]).any(), np.isnan(new)]
+        for index in np.flatnonzero(missing[1:] & ~missing[:-1]):
+            self._gaps.warn(
+                f"A gap starts at {(self._received - len(new) + index) / self.fs:.2f} s. "
+                "The interval across it is not reliable."
+            )
+        self._recent = np.r_[self._recent, new][-round(_RECENT_S * self.fs) :]
+        self._waiting = []
+
+    def _chain(self) -> tuple[FloatArray, BoolArray, FloatArray | None]:
+        """The best reading of the whole history: beats, and two verdicts on each interval."""
+        history, outputs = self._history, self._history.outputs
+        if history.model.beat_head is None:
+            beats_s, reliable = envelope_beats(outputs[1], NETWORK_FS)
+            return history.start_s + beats_s, reliable, None
+        beats_s, confidence = find_beats(history.x, outputs[2])
+        return history.start_s + beats_s, confidence >= RELIABLE_FROM, confidence
+
+    def _release(
+        self,
+        chain_s: FloatArray,
+        reliable: BoolArray,
+        confidence: FloatArray | None,
+        until_s: float,
+    ) -> list[Beat]:
+        """Go on from the beat of the chain that is nearest to the last one released."""
+        first = 0
+        if self._last_s is not None and len(chain_s) and self._last_s > chain_s[0] - SHORTEST_S:
+            first = int(np.abs(chain_s - self._last_s).argmin()) + 1
+        due = (chain_s >= self.duration_s - _OVERDUE_S) & (chain_s <= until_s)
+        beats = []
+        for index in first + np.flatnonzero(due[first:]):
+            time_s, last_s = float(chain_s[index]), self._last_s
+            too_soon = last_s is not None and time_s - last_s < SHORTEST_S - _SAME_BEAT_S
+            if too_soon or self._is_blank(time_s):
+                continue
+            # If the chain has since changed its mind about the last beat, nothing vouches for this.
+            joined = bool(index and last_s is not None) and self._joins(chain_s[index - 1], time_s)
+            trust = None
+            if confidence is not None and last_s is not None:
+                trust = float(confidence[index - 1]) if joined else 0.0
+            beats.append(self._beat(time_s, bool(joined and reliable[index - 1]), trust))
+        return beats
+
+    def _joins(self, before_s: float, time_s: float) -> bool:
+        """Whether this interval starts at the last beat released, and has all its samples."""
+        return (
+            self._last_s is not None
+            and abs(before_s - self._last_s) <= _SAME_BEAT_S
+            and time_s - before_s <= LONGEST_S
+            and not np.isnan(self._samples(self._last_s, time_s)).any()
+        )
+
+    def _is_blank(self, time_s: float) -> bool:
+        near = self._samples(time_s - _BLANK_S, time_s + _BLANK_S)
+        near = near[~np.isnan(near)]
+        return bool((near == near[:1]).all())
+
+    def _samples(self, from_s: float, to_s: float) -> NDArray[Any]:
+        offset = self._received - len(self._recent)
+        first, last = (round(time_s * self.fs) - offset for time_s in (from_s, to_s))
+        return self._recent[max(first, 0) : last + 1]
+
+    def _beat(self, time_s: float, reliable: bool, confidence: float | None) -> Beat:
+        ibi_ms = None if self._last_s is None else 1000 * (time_s - self._last_s)
+        self._last_s = time_s
+        if reliable and ibi_ms:
+            self._trusted.append((time_s, ibi_ms))
+        while self._trusted and self._trusted[0][0] < time_s - RATE_SPAN_S:
+            self._trusted.popleft()
+        rate_bpm = None
+        if len(self._trusted) >= MIN_INTERVALS_FOR_RATE:
+            rate_bpm = 60_000 * len(self._trusted) / sum(ms for _, ms in self._trusted)
+        return Beat(time_s, ibi_ms, reliable, confidence, rate_bpm)

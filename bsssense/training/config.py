@@ -1,0 +1,190 @@
+"""A run's config, checked before any work. `conf/` explains each key and holds its default."""
+
+import inspect
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any, cast
+
+from lightning import Trainer
+from omegaconf import DictConfig, OmegaConf
+
+from bsssense.errors import InputError
+from bsssense.models import Separator
+from bsssense.training.data.recipe import Augmentation, Recipe
+from bsssense.training.losses import LOSSES
+
+# These change where a run reads and what it shows, not what it computes.
+_INCIDENTAL = (
+    "logger.",
+    "init",
+    "data.scg",
+    "data.vehicle",
+    "data.workers",
+    "trainer.enable_progress_bar",
+    "trainer.log_every_n_steps",
+)
+# The run sets these itself, or needs them as they are to count steps and to resume.
+_RESERVED = {
+    *("callbacks", "logger", "plugins", "default_root_dir", "enable_checkpointing", "barebones"),
+    *("max_epochs", "min_epochs", "min_steps", "max_time", "fast_dev_run", "overfit_batches"),
+    *("limit_train_batches", "limit_val_batches", "val_check_interval", "check_val_every_n_epoch"),
+    *("use_distributed_sampler", "num_sanity_val_steps", "enable_model_summary"),
+}
+_RANGES = {
+    "seed": (0, 2**31 - 1),
+    "labelling_steps": (0, 1e9),
+    "trainer.max_steps": (1, 1e9),
+    "trainer.log_every_n_steps": (1, 1e9),
+    "trainer.gradient_clip_val": (0, 1e9),
+    "data.batch_size": (1, 65_536),
+    "data.steps_per_epoch": (1, 1e9),
+    "data.validation_examples": (1, 1e6),
+    "data.pairs": (1, 1e12),
+    "data.workers": (0, 256),
+    "data.reference_weight": (1e-6, 1e6),
+    "loss.beat_weight": (0, 1e9),
+    "optimizer.lr": (0, 1e30),
+    "optimizer.weight_decay": (0, 1e3),
+    "optimizer.warm_up_steps": (0, 1e9),
+    "optimizer.decay_share": (0, 1),
+    "scoring.mixtures": (1, 1e6),
+    "scoring.seconds_per_subject": (10, 1e6),
+}
+_CHOICES: dict[str, Collection[str]] = {
+    "keep": ("best", "last"),
+    "data.source": ("simulated", "recordings"),
+    "loss.name": LOSSES,
+    "optimizer.name": ("adamw", "muon"),
+    "logger.name": ("csv", "wandb"),
+}
+
+
+@dataclass
+class DataConfig:
+    source: str
+    seconds: float
+    sir_db: list[float]
+    mixing: str
+    pairs: int | None
+    batch_size: int
+    steps_per_epoch: int
+    validation_examples: int
+    workers: int
+    reference_weight: float
+    split_in_time: bool
+    augment: dict[str, float]
+    cracks_after: int
+    people: int = 200
+    cars: int = 200
+    scg: str | None = None
+    vehicle: str | None = None
+
+    def recipe(self) -> Recipe:
+        sir_db = cast(tuple[float, float], tuple(self.sir_db))  # Recipe checks the length
+        return Recipe(
+            self.seconds, sir_db, self.mixing, Augmentation(**self.augment), self.cracks_after
+        )
+
+
+@dataclass
+class LossConfig:
+    name: str
+    beat_weight: float
+    free_lag: bool
+
+
+@dataclass
+class OptimizerConfig:
+    name: str
+    lr: float
+    weight_decay: float
+    warm_up_steps: int
+    decay_share: float
+
+
+@dataclass
+class LoggerConfig:
+    name: str
+    project: str | None = None
+    entity: str | None = None
+    group: str | None = None
+    offline: bool = False
+
+
+@dataclass
+class ScoringConfig:
+    mixtures: int
+    seconds_per_subject: float
+
+
+@dataclass
+class Config:
+    seed: int
+    fold: int
+    init: str | None
+    keep: str
+    labelling_steps: int
+    label_with_init: bool
+    scoring: ScoringConfig
+    data: DataConfig
+    model: dict[str, Any]
+    loss: LossConfig
+    optimizer: OptimizerConfig
+    trainer: dict[str, Any]
+    logger: LoggerConfig
+    without: str = "nothing"
+
+    def settings(self) -> dict[str, Any]:
+        """What decides the result, by dotted key."""
+        values = _flat(asdict(self))
+        return {key: values[key] for key in values if not key.startswith(_INCIDENTAL)}
+
+
+def checked_config(given: DictConfig) -> Config:
+    """Raises `InputError`, or OmegaConf's own error for an unknown key or a wrong type."""
+    resolved: Any = OmegaConf.to_container(given, resolve=True, throw_on_missing=True)
+    if "experiment" in resolved:
+        raise InputError(
+            "An experiment's file must begin with the line `# @package _global_`. Add it, and "
+            "save the file as UTF-8 without a byte-order mark."
+        )
+    try:
+        config: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), resolved))
+    except TypeError as error:  # a list where a group belongs, or the other way round
+        raise InputError(f"The config is not in the shape of conf/train.yaml: {error}.") from None
+    _check_keys("model", config.model, inspect.signature(Separator).parameters)
+    _check_keys("data.augment", config.data.augment, [f.name for f in fields(Augmentation)])
+    _check_keys("trainer", config.trainer, inspect.signature(Trainer).parameters.keys() - _RESERVED)
+    if type(config.trainer.get("max_steps")) is not int:
+        raise InputError("trainer.max_steps sets the length of a run. Give a whole number.")
+
+    values = _flat(asdict(config))
+    for key, (low, high) in _RANGES.items():
+        value = values.get(key)
+        if value is not None and not (isinstance(value, int | float) and low <= value <= high):
+            raise InputError(f"{key} is {value!r}. Give a number from {low:g} to {high:g}.")
+    for key, names in _CHOICES.items():
+        if values[key] not in names:
+            raise InputError(f"{key} is {values[key]!r}. Use one of: {', '.join(names)}.")
+    for key, value in values.items():
+        if isinstance(value, float) and not math.isfinite(value):
+            raise InputError(f"{key} is {value}. Give a finite number.")
+    if config.data.source == "simulated" and (config.data.scg or config.data.vehicle):
+        raise InputError("data.scg and data.vehicle need data=recordings. Add that.")
+    config.data.recipe()
+    return config
+
+
+def _check_keys(group: str, given: Mapping[str, Any], known: Collection[str]) -> None:
+    for key in given:
+        if key not in known:
+            raise InputError(f"{group}.{key} cannot be set. Use: {', '.join(sorted(known))}.")
+
+
+def _flat(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in values.items():
+        name = f"{prefix}{key}"
+        flat.update(_flat(value, f"{name}.") if isinstance(value, dict) else {name: value})
+    return flat

@@ -1,0 +1,1 @@
+"""Training examples: pools in memory, folds, augmentation and mixing."""

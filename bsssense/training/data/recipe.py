@@ -1,0 +1,43 @@
+"""How training examples are made. `conf/data/` explains each value."""
+
+from dataclasses import asdict, dataclass, field
+
+from bsssense.errors import InputError
+
+MIXING_RULES = ("linear", "masking")
+
+
+@dataclass(frozen=True)
+class Augmentation:
+    """The share of examples that gets each change. All zero is the paper's recipe."""
+
+    retime: float = 0.0
+    reshape: float = 0.0
+    synthetic_hearts: float = 0.0
+    synthetic_cars: float = 0.0
+    parked: float = 0.0
+    radar: float = 0.0
+    no_heart: float = 0.0
+    cracks: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, share in asdict(self).items():
+            if not isinstance(share, int | float) or not 0 <= share <= 1:
+                raise InputError(f"data.augment.{name} is {share!r}. Give a share from 0 to 1.")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    seconds: float = 10.0
+    sir_db: tuple[float, float] = (-9.0, 9.0)
+    mixing: str = "linear"
+    augment: Augmentation = field(default_factory=Augmentation)
+    cracks_after: int = 0
+
+    def __post_init__(self) -> None:
+        if self.mixing not in MIXING_RULES:
+            raise InputError(f"data.mixing is {self.mixing!r}. Use linear or masking.")
+        if not isinstance(self.seconds, int | float) or not 2 <= self.seconds <= 300:
+            raise InputError(f"data.seconds is {self.seconds!r}. Give 2 to 300 seconds.")
+        if len(self.sir_db) != 2 or not -60 <= self.sir_db[0] <= self.sir_db[1] <= 60:
+            raise InputError(f"data.sir_db is {self.sir_db}. Give [lowest, highest] within 60 dB.")

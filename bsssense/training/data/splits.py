@@ -1,0 +1,164 @@
+"""The clips that a run may use, and the fold of each. Test splits are never opened."""
+
+import hashlib
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from bsssense.datasets.pools import PoolRecord, list_records
+from bsssense.errors import InputError, InputWarning
+from bsssense.io.atomic import atomic_file
+from bsssense.io.text.rows import write_csv
+from bsssense.training.data._folds import FOLDS, assign_folds
+from bsssense.training.data.clips import (
+    FS,
+    MIN_RECORD_S,
+    Clip,
+    read_heart,
+    read_vibration,
+    simulated_heart,
+    simulated_vibration,
+)
+
+_MOST_SIMULATED = 20_000
+
+
+class Split(NamedTuple):
+    train: list[Clip]
+    held_out: list[Clip]
+
+    def with_beats(self) -> "Split":
+        return Split(*([clip for clip in side if clip.beats_s is not None] for side in self))
+
+
+@dataclass(frozen=True)
+class FoldedPool:
+    """One pool's clips, and the fold that holds out each subject or drive (None: no fold does)."""
+
+    name: str
+    clips: list[Clip]
+    folds: Mapping[str, int | None]
+
+    def split(self, fold: int) -> Split:
+        if fold not in self.folds.values():
+            there = sorted({fold for fold in self.folds.values() if fold is not None})
+            raise InputError(
+                f"fold is {fold}, but {self.name} has only the folds {', '.join(map(str, there))}. "
+                f"Use one of those; {FOLDS} folds need {FOLDS} subjects or drives and no val split."
+            )
+        return Split(
+            [clip for clip in self.clips if self.folds[clip.group] != fold],
+            [clip for clip in self.clips if self.folds[clip.group] == fold],
+        )
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for clip in self.clips:
+            digest.update(f"{clip.group}/{clip.name}/{self.folds[clip.group]}".encode())
+            digest.update(clip.samples.tobytes())
+            digest.update(b"" if clip.beats_s is None else clip.beats_s.tobytes())
+        return digest.hexdigest()[:16]
+
+
+def load_sources(
+    scg: str | None, vehicle: str | None, people: int, cars: int, split_in_time: bool = False
+) -> tuple[FoldedPool, FoldedPool]:
+    """Hearts and vehicles, each from its folder or, with none, from the simulator."""
+    return (
+        _simulated(simulated_heart, people, "data.people")
+        if scg is None
+        else _recorded(scg, read_heart, "subject", split_in_time),
+        _simulated(simulated_vibration, cars, "data.cars")
+        if vehicle is None
+        else _recorded(vehicle, read_vibration, "drive", split_in_time),
+    )
+
+
+def write_folds(path: Path, sources: Mapping[str, FoldedPool]) -> None:
+    rows = (
+        (pool, clip.name, clip.group, source.folds[clip.group])
+        for pool, source in sources.items()
+        for clip in source.clips
+    )
+    with atomic_file(path) as scratch:
+        write_csv(scratch, ["pool", "record", "group", "fold"], rows)
+
+
+def _simulated(make: Callable[[int], Clip], count: int, key: str) -> FoldedPool:
+    if not FOLDS <= count <= _MOST_SIMULATED:
+        raise InputError(f"{key} is {count}. Give a number from {FOLDS} to {_MOST_SIMULATED:,}.")
+    clips = [make(number) for number in range(count)]
+    return FoldedPool("the simulator", clips, assign_folds({clip.group: "" for clip in clips}))
+
+
+def _recorded(
+    folder: str, read: Callable[[PoolRecord], Clip | None], unit: str, split_in_time: bool
+) -> FoldedPool:
+    if not folder.strip():
+        raise InputError(
+            "A pool's path is empty. Give data.scg and data.vehicle a folder, or null."
+        )
+    clips, strata, validating, skipped = [], {}, set(), 0
+    spellings: dict[str, str] = {}
+    for entry in list_records(Path(folder).expanduser()):
+        if entry.split == "test":
+            continue
+        clip = read(entry)
+        if clip is None:
+            skipped += 1
+            continue
+        group = spellings.setdefault(clip.group.casefold(), clip.group)  # S01 and s01 are one
+        clips.append(replace(clip, group=group))
+        strata[group] = f"{clip.beats_s is None} {entry.labels.get('rhythm', '')}"
+        if entry.split == "val":
+            validating.add(group)
+    if skipped and clips:
+        message = f"{folder}: left out {skipped} record(s), flat or under {MIN_RECORD_S:g} s."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if len(strata) == 1 and split_in_time:
+        return _cut_in_time(folder, clips, unit)
+    if len(strata) < 2:
+        raise InputError(
+            f"{folder} holds usable records of {len(strata)} {unit}(s) outside its test split. "
+            f"Training and validation need one each, of {MIN_RECORD_S:g} s or more: add records"
+            + (", or set data.split_in_time=true." if strata else ".")
+        )
+    if not validating:
+        return FoldedPool(folder, clips, assign_folds(strata))
+    if validating == set(strata):
+        raise InputError(f"{folder} has a val split, but no usable train split. Correct its index.")
+    return FoldedPool(
+        folder, clips, {group: 0 if group in validating else None for group in strata}
+    )
+
+
+def _cut_in_time(folder: str, clips: list[Clip], unit: str) -> FoldedPool:
+    """Hold out the last fifth of each record that is long enough."""
+    pieces, shortest = [], round(MIN_RECORD_S * FS)
+    early, late = f"{clips[0].group} (start)", f"{clips[0].group} (end)"
+    for clip in clips:
+        length = clip.samples.shape[1]
+        cut = length - max(length // FOLDS, shortest)
+        if cut < shortest:
+            pieces.append(replace(clip, group=early))
+        else:
+            pieces += [_piece(clip, early, 0, cut), _piece(clip, late, cut, length)]
+    if len(pieces) == len(clips):
+        raise InputError(f"{folder} has no record of {2 * MIN_RECORD_S:g} s or more. Add one.")
+    warnings.warn(
+        f"{folder} holds one {unit}, so the end of each record is held out. "
+        f"The scores say nothing about another {unit}.",
+        InputWarning,
+        stacklevel=2,
+    )
+    return FoldedPool(folder, pieces, {early: None, late: 0})
+
+
+def _piece(clip: Clip, group: str, start: int, stop: int) -> Clip:
+    beats_s = clip.beats_s
+    if beats_s is not None:
+        beats_s = beats_s[(beats_s >= start / FS) & (beats_s < stop / FS)] - start / FS
+        beats_s = beats_s if len(beats_s) >= 5 else None
+    return Clip(clip.name, group, clip.samples[:, start:stop].copy(), beats_s)

@@ -1,0 +1,75 @@
+"""The LightningModule: losses, logging and the optimiser."""
+
+from typing import Any
+
+import torch
+from lightning import LightningModule
+from torch import Tensor
+
+from bsssense.errors import InputError
+from bsssense.models.separator import Separator
+from bsssense.training._muon import Muon
+from bsssense.training.config import LossConfig, OptimizerConfig
+from bsssense.training.losses import LOSSES, beat_loss, si_snr
+
+Batch = Any  # an `Example` whose fields are stacked into tensors
+
+
+class SeparatorTask(LightningModule):
+    def __init__(self, model: Separator, loss: LossConfig, optimizer: OptimizerConfig) -> None:
+        super().__init__()
+        self.model, self.loss, self.optimizer = model, loss, optimizer
+
+    def training_step(self, batch: Batch, _index: int) -> Tensor:
+        loss, _ = self._losses(batch)
+        self.log("train_loss", loss, batch_size=len(batch.mixture))
+        return loss
+
+    def validation_step(self, batch: Batch, _index: int) -> None:
+        loss, parts = self._losses(batch)
+        estimate, heart, mixture = parts.pop("heart"), batch.sources[:, 1], batch.mixture
+        there = heart.abs().amax(1) > 0
+        size = len(mixture)
+        for name, value in {"loss": loss, **parts}.items():
+            self.log(f"val_{name}", value, batch_size=size, sync_dist=True)
+        for name, x in (("val_si_snr_db", estimate), ("val_mixture_si_snr_db", mixture)):
+            count = max(int(there.sum()), 1)
+            mean_db = (si_snr(x, heart) * there).sum() / count
+            self.log(name, mean_db, batch_size=count, sync_dist=True)
+
+    def _losses(self, batch: Batch) -> tuple[Tensor, dict[str, Tensor]]:
+        sources, logits = self.model.unscaled(batch.mixture)
+        # A source that is not there has no shape to match.
+        there = batch.sources.abs().amax(2) > 0
+        each = LOSSES[self.loss.name](sources, batch.sources)
+        loss = (each * there).sum() / there.sum().clamp_min(1)
+        parts = {"heart": sources[:, 1]}
+        if logits is not None:
+            each = beat_loss(logits, batch.beats, self.loss.free_lag)
+            parts["beat_loss"] = (each * batch.labelled).sum() / batch.labelled.sum().clamp_min(1)
+            loss = loss + self.loss.beat_weight * parts["beat_loss"]
+        if not loss.isfinite():
+            raise InputError(
+                f"The loss became {loss.item()} at step {self.global_step}. Lower optimizer.lr "
+                f"(now {self.optimizer.lr:g}), or set trainer.precision=32-true."
+            )
+        return loss, parts
+
+    def configure_optimizers(self) -> Any:
+        lr, weight_decay = self.optimizer.lr, self.optimizer.weight_decay
+        # Lightning cannot clip the gradients of a fused optimiser in mixed precision.
+        fused = self.trainer.precision == "32-true" and self.device.type in ("cpu", "cuda")
+        optimizer = (
+            Muon(self.model, lr, weight_decay)
+            if self.optimizer.name == "muon"
+            else torch.optim.AdamW(
+                self.model.parameters(), lr, weight_decay=weight_decay, fused=fused
+            )
+        )
+        steps = self.trainer.max_steps
+        warm_up = max(min(self.optimizer.warm_up_steps, steps // 10), 1)
+        fall = max(self.optimizer.decay_share * steps, 1)
+        schedule = torch.optim.lr_scheduler.LambdaLR(
+            optimizer, lambda step: min((step + 1) / warm_up, 1, (steps - step) / fall)
+        )
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}

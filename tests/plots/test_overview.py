@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from bsssense import ChestSignal, RateWindows, Vitals
+from bsssense.evaluation import plot_vitals
+from bsssense.signals.rates import rate_windows
+
+BEATS_S = np.arange(0.0, 41)
+
+
+@pytest.mark.parametrize(
+    "vitals",
+    [
+        Vitals(40, BEATS_S, (BEATS_S[1:] <= 10) | (BEATS_S[:-1] >= 20)),
+        Vitals(40, windows=RateWindows([0, 5, 20, 25], [10, 25, 35, 40], [60] * 4, [1, 0, 1, 1])),
+    ],
+    ids=["beats", "overlapping windows"],
+)
+def test_exactly_the_unreliable_stretch_is_shaded(vitals):
+    shade = plot_vitals(vitals).axes[0].images[0].get_array()[0, :, 3]
+    time_s = (np.arange(len(shade)) + 0.5) / len(shade) * 40
+    np.testing.assert_allclose(shade, (time_s > 10) & (time_s < 20), atol=1e-6)
+
+
+def test_a_day_is_drawn_with_few_points_and_keeps_its_one_spike():
+    samples = np.zeros(86_400 * 15)
+    samples[777_777] = 9
+    beats_s = np.arange(0, 86_400, 0.8)
+    vitals = Vitals(86_400, beats_s, np.arange(len(beats_s) - 1) % 9 > 0)
+    figure = plot_vitals(vitals, ChestSignal(samples, 15, "acceleration"))
+    assert figure.axes[0].collections[0].get_paths()[0].vertices[:, 1].max() == 9
+    assert sum(len(line.get_xdata()) for axes in figure.axes for line in axes.lines) < 5000
+    assert figure.axes[1].get_xlabel() == "Time (h)"
+
+
+def test_a_window_takes_its_rate_from_reliable_intervals_where_it_has_enough():
+    beats_s = np.r_[0:20, 20:60.1:0.5]
+    windows = rate_windows(Vitals(70, beats_s, beats_s[1:] <= 20))
+    np.testing.assert_allclose(windows.heart_rate_bpm, [60, 120, np.nan])
+    assert (list(windows.reliable), list(windows.end_s)) == ([True, False, False], [30, 60, 70])
