@@ -8,7 +8,7 @@ from bsssense.lazy import lazy_names
 if TYPE_CHECKING:
     from bsssense.io import read
     from bsssense.methods import analyze
-    from bsssense.signals import HRV, ChestSignal, RadarCapture, RateWindows, Vitals
+    from bsssense.signals import HRV, ChestSignal, RadarCapture, RateWindows, Vibration, Vitals
     from bsssense.streaming import Beat, Stream
 
 __version__ = "0.1.0"
@@ -21,6 +21,7 @@ __all__ = [
     "RadarCapture",
     "RateWindows",
     "Stream",
+    "Vibration",
     "Vitals",
     "analyze",
     "read",
@@ -33,6 +34,7 @@ _HOMES = {
     "RadarCapture": "signals",
     "RateWindows": "signals",
     "Stream": "streaming",
+    "Vibration": "signals",
     "Vitals": "signals",
     "analyze": "methods",
     "read": "io",

@@ -4,6 +4,17 @@ from bsssense.signals._cw import CwCapture
 from bsssense.signals._uwb import UwbCapture
 from bsssense.signals.capture import RadarCapture
 from bsssense.signals.chest import ChestSignal
+from bsssense.signals.vibration import Cancellation, Vibration
 from bsssense.signals.vitals import HRV, RateWindows, Vitals
 
-__all__ = ["HRV", "ChestSignal", "CwCapture", "RadarCapture", "RateWindows", "UwbCapture", "Vitals"]
+__all__ = [
+    "HRV",
+    "Cancellation",
+    "ChestSignal",
+    "CwCapture",
+    "RadarCapture",
+    "RateWindows",
+    "UwbCapture",
+    "Vibration",
+    "Vitals",
+]

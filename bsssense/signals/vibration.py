@@ -1,0 +1,89 @@
+"""An accelerometer's log of the car's vibration, and what cancelling with it achieved."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bsssense.errors import InputError
+from bsssense.signals.chest import MAX_DURATION_S, MAX_SAMPLES, checked_rate
+from bsssense.typedefs import FloatArray
+
+MAX_AXES = 6  # two accelerometers, or one with a gyroscope
+
+
+@dataclass(frozen=True, eq=False)
+class Vibration:
+    """Evenly spaced samples of an accelerometer that is fixed near the radar.
+
+    `samples` is [samples, axes] or [axes, samples], and is kept as the second. Unit, orientation
+    and gravity do not matter. NaN marks a missing sample. `start_epoch_s` is the first sample's
+    absolute time, if known.
+
+    >>> Vibration(np.zeros((500, 3)), fs=100).duration_s
+    5.0
+    """
+
+    samples: NDArray[Any]
+    fs: float
+    start_epoch_s: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fs", checked_rate(self.fs))
+        object.__setattr__(self, "samples", self._checked_samples())
+        if self.start_epoch_s is not None and not math.isfinite(self.start_epoch_s):
+            raise InputError(f"start_epoch_s is {self.start_epoch_s}. Give seconds since 1970.")
+
+    @property
+    def duration_s(self) -> float:
+        return self.samples.shape[1] / self.fs
+
+    def _checked_samples(self) -> FloatArray:
+        try:
+            given = np.ma.atleast_2d(self.samples)
+        except ValueError as error:
+            raise InputError(f"The vibration is not a table of numbers: {error}") from None
+        if given.dtype.kind not in "iuf":
+            raise InputError(f"The vibration must be real numbers, not {given.dtype}.")
+        if given.ndim != 2 or not 1 <= min(given.shape) <= MAX_AXES < max(given.shape):
+            raise InputError(
+                f"The vibration has shape {given.shape}. Give [samples, axes], with 1 to "
+                f"{MAX_AXES} axes and no column of time."
+            )
+        if given.size > MAX_SAMPLES or max(given.shape) / self.fs > MAX_DURATION_S:
+            raise InputError(
+                f"The vibration has {given.size:,} values at {self.fs:g} Hz; the limit is "
+                f"{MAX_SAMPLES:,} values and 7 days. Split it, or lower its rate."
+            )
+        given = given.T if given.shape[0] > given.shape[1] else given
+        samples = np.array(given.astype(np.float64).filled(np.nan), order="C")
+        samples[:, ~np.isfinite(samples).all(axis=0)] = np.nan
+        if np.isnan(samples[0]).all():
+            raise InputError("The vibration has no sample with all its axes. Check the log.")
+        samples.flags.writeable = False
+        return samples
+
+
+@dataclass(frozen=True, eq=False)
+class Cancellation:
+    """How a log lay against a recording, and what it took out.
+
+    `offset_s` is the recording's time at the log's first sample: negative if the log began
+    earlier. `drift_ppm` is positive if the log's clock runs fast. Both are None if the log
+    matched nowhere, and was not used. `removed_db` is the fall in power from 5 to 30 Hz over
+    the share `covered` of the recording. `before` and `after` are the chest's acceleration at
+    100 Hz, for plots; results do not store them.
+    """
+
+    offset_s: float | None = None
+    drift_ppm: float | None = None
+    removed_db: float = 0.0
+    covered: float = 0.0
+    before: FloatArray | None = field(default=None, repr=False)
+    after: FloatArray | None = field(default=None, repr=False)
+
+    @property
+    def used(self) -> bool:
+        return self.offset_s is not None
