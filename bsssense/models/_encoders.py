@@ -79,17 +79,46 @@ class FilterbankEncoder(nn.Module):
         self.register_buffer("wavelets", _wavelets(filters // 2, kernel))
 
     def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        with torch.autocast("cuda", enabled=False), torch.autocast("cpu", enabled=False):
-            bands = F.conv1d(F.pad(x, self.padding), self.wavelets, stride=self.stride)
+        bands = self.bands(x)
         real, imaginary = bands.chunk(2, dim=1)
         root = (real * real + imaginary * imaginary + 1e-16).sqrt().sqrt()
-        level = F.avg_pool1d(root, 4)
-        level = F.avg_pool1d(level, self.level_frames, 1, self.level_frames // 2, False, False)
-        level = level + 0.03 * level.mean(dim=1, keepdim=True)  # leave empty bands empty
-        level = F.interpolate(level, scale_factor=4.0)
+        level = self.level(root)
         weight = 1 / (root * level)
         features = [real * weight, imaginary * weight, 2 * (root / level - 1)]
         return bands, torch.cat(features, dim=1)
+
+    def bands(self, x: Tensor) -> Tensor:
+        with torch.autocast("cuda", enabled=False), torch.autocast("cpu", enabled=False):
+            return F.conv1d(F.pad(x, self.padding), self.wavelets, stride=self.stride)
+
+    def level(self, root: Tensor) -> Tensor:
+        level = F.avg_pool1d(root, 4)
+        level = F.avg_pool1d(level, self.level_frames, 1, self.level_frames // 2, False, False)
+        level = level + 0.03 * level.mean(dim=1, keepdim=True)  # leave empty bands empty
+        return F.interpolate(level, scale_factor=4.0)
+
+
+class ReferenceEncoder(nn.Module):
+    """When the car shook in each band, so that a burst at that moment is not taken for a beat.
+
+    It sums the power of the axes, so it does not matter how the sensor is turned.
+    """
+
+    def __init__(self, filters: int, kernel: int, stride: int) -> None:
+        super().__init__()
+        self.filterbank = FilterbankEncoder(filters, kernel, stride)
+        self.mix = nn.Conv1d(filters // 2, self.filterbank.features, 1, bias=False)
+        nn.init.zeros_(self.mix.weight)
+
+    def forward(self, axes: Tensor) -> Tensor:
+        """[batch, axes, samples] to what is added to the chest's features; zero for zeros."""
+        axes = axes / axes.abs().amax((1, 2), True).clamp_min(1e-30)
+        power = self.filterbank.bands(axes.flatten(0, 1)[:, None]).square()
+        power = power.unflatten(0, (axes.shape[0], -1)).unflatten(2, (2, -1)).sum((1, 2))
+        root = power.sqrt().sqrt()
+        level = self.filterbank.level(root)
+        # The offset tells the network that there is a log.
+        return self.mix((4 * root - 3.5 * level) / (level + 1e-6))
 
 
 def _wavelets(bands: int, kernel: int) -> Tensor:

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from bsssense.errors import InputError
-from bsssense.models._encoders import FilterbankEncoder, LearnedEncoder
+from bsssense.models._encoders import FilterbankEncoder, LearnedEncoder, ReferenceEncoder
 from bsssense.models._tcn import TCN
 from bsssense.models._unet import UNet
 
@@ -34,7 +34,8 @@ class Separator(nn.Module):
     """Splits the differentiator's output at 100 Hz, of any length, scale and sign.
 
     The defaults are the paper's network. Calling it on [batch, samples] gives
-    [batch, channels, samples], with the channels of `channel_names`.
+    [batch, channels, samples], with the channels of `channel_names`. With `reference=True` it also
+    takes an accelerometer's [batch, axes, samples] on the same clock, zero where there is none.
     """
 
     def __init__(
@@ -50,10 +51,13 @@ class Separator(nn.Module):
         blocks: int = 8,
         stacks: int = 3,
         beat_head: bool = False,
+        reference: bool = False,
     ) -> None:
         arguments = {k: v for k, v in locals().items() if k not in ("self", "__class__")}
         _check(arguments)
         super().__init__()
+        if not reference:  # so that a network without one is described as it always was
+            del arguments["reference"]
         self.arguments: dict[str, Any] = arguments
         self.channel_names = ["interference", "heartbeat", "beat_probability"][: 2 + beat_head]
         self.multiple = 4 * stride
@@ -67,9 +71,16 @@ class Separator(nn.Module):
         self.masks = nn.Conv2d(bottleneck, 2 * filters, 1)
         self.decoder = _Decoder(filters, min(kernel // stride, 7), stride, bias=False)
         self.beat_head = _Decoder(bottleneck, 3, stride, bias=True) if beat_head else None
+        self.reference = ReferenceEncoder(filters, kernel, stride) if reference else None
 
-    def forward(self, x: Tensor) -> Tensor:
-        sources, logits = self.unscaled(x)
+    def with_reference(self) -> "Separator":
+        """The same network with the second input, which it ignores until it is trained on."""
+        grown = Separator(**{**self.arguments, "reference": True})
+        grown.load_state_dict(self.state_dict(), strict=False)
+        return grown
+
+    def forward(self, x: Tensor, reference: Tensor | None = None) -> Tensor:
+        sources, logits = self.unscaled(x, reference)
         # SI-SNR leaves scale and sign free, so each source gets those that fit the input best.
         peak = _peak(x)[:, None]
         fit = (sources * (x[:, None] / peak)).mean(2, True)
@@ -78,7 +89,7 @@ class Separator(nn.Module):
             return sources
         return torch.cat([sources, logits.sigmoid()[:, None]], dim=1)
 
-    def unscaled(self, x: Tensor) -> tuple[Tensor, Tensor | None]:
+    def unscaled(self, x: Tensor, reference: Tensor | None = None) -> tuple[Tensor, Tensor | None]:
         """Sources [batch, 2, samples] of no particular scale, and the beat head's logits."""
         length = x.shape[1]
         x = x / _peak(x)
@@ -87,6 +98,9 @@ class Separator(nn.Module):
         sign = torch.where((x * x * x).mean(1, True) < 0, -1.0, 1.0)
         padded = (length + self.multiple - 1) // self.multiple * self.multiple
         encoded, features = self.encoder(F.pad(x * sign, [0, padded - length])[:, None])
+        if self.reference is not None:  # noqa: SIM102 - TorchScript must see this test alone
+            if reference is not None:
+                features = features + self.reference(F.pad(reference, [0, padded - length]))
 
         hidden = self.separator(features)
         first, second = self.masks(hidden.unsqueeze(2))[:, :, 0].sigmoid().chunk(2, dim=1)
@@ -111,8 +125,11 @@ def _check(arguments: dict[str, Any]) -> None:
         value, limit = arguments[key], limits.get(key, 4096)
         if type(value) is not int or not 1 <= value <= limit:
             raise InputError(f"model.{key} is {value!r}. Give a whole number from 1 to {limit}.")
-    if type(arguments["beat_head"]) is not bool:
-        raise InputError(f"model.beat_head is {arguments['beat_head']!r}. Give true or false.")
+    for key in ("beat_head", "reference"):
+        if type(arguments[key]) is not bool:
+            raise InputError(f"model.{key} is {arguments[key]!r}. Give true or false.")
+    if arguments["reference"] and arguments["encoder"] != "filterbank":
+        raise InputError("model.reference needs model.encoder=filterbank.")
     multiples = [("kernel", arguments["stride"], True)]
     multiples += [("filters", arguments["heads"], arguments["encoder"] == "attention")]
     multiples += [("filters", 2, arguments["encoder"] == "filterbank")]

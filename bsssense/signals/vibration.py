@@ -42,7 +42,7 @@ class Vibration:
 
     def _checked_samples(self) -> FloatArray:
         try:
-            given = np.ma.atleast_2d(self.samples)
+            given: Any = np.ma.atleast_2d(self.samples)
         except ValueError as error:
             raise InputError(f"The vibration is not a table of numbers: {error}") from None
         if given.dtype.kind not in "iuf":

@@ -60,7 +60,9 @@ def _orthogonalised(matrices: Tensor) -> Tensor:
     """Bring the singular values of each matrix near to one."""
     tall = matrices.shape[1] > matrices.shape[2]
     x = matrices.mT if tall else matrices
-    x = (x / (x.norm(dim=(1, 2), keepdim=True) + 1e-12)).bfloat16()
+    x = x / (x.norm(dim=(1, 2), keepdim=True) + 1e-12)
+    if x.is_cuda or (x.is_cpu and torch.cpu._is_avx512_bf16_supported()):
+        x = x.bfloat16()  # elsewhere it is emulated, and many times slower than float32
     a, b, c = _NEWTON_SCHULZ
     for _ in range(5):
         gram = x @ x.mT

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any, cast
 
 from lightning import Trainer
@@ -20,10 +20,17 @@ _INCIDENTAL = (
     "init",
     "data.scg",
     "data.vehicle",
+    "data.legs",
     "data.workers",
     "trainer.enable_progress_bar",
     "trainer.log_every_n_steps",
 )
+# Keys that older runs lack. At these values they change nothing, and are left out of `settings`.
+_ADDED = {
+    "data.augment.cabin": 0.0,
+    "data.augment.cancelled": 0.0,
+    "data.cabin_sir_db": [-20.0, 0.0],
+}
 # The run sets these itself, or needs them as they are to count steps and to resume.
 _RESERVED = {
     *("callbacks", "logger", "plugins", "default_root_dir", "enable_checkpointing", "barebones"),
@@ -79,12 +86,15 @@ class DataConfig:
     cars: int = 200
     scg: str | None = None
     vehicle: str | None = None
+    legs: str | None = None
+    cabin_sir_db: list[float] = field(default_factory=lambda: [-20.0, 0.0])
 
     def recipe(self) -> Recipe:
-        sir_db = cast(tuple[float, float], tuple(self.sir_db))  # Recipe checks the length
-        return Recipe(
-            self.seconds, sir_db, self.mixing, Augmentation(**self.augment), self.cracks_after
+        sir_db, cabin_sir_db = (  # Recipe checks their lengths
+            cast(tuple[float, float], tuple(span)) for span in (self.sir_db, self.cabin_sir_db)
         )
+        augment = Augmentation(**self.augment)
+        return Recipe(self.seconds, sir_db, self.mixing, augment, self.cracks_after, cabin_sir_db)
 
 
 @dataclass
@@ -138,7 +148,11 @@ class Config:
     def settings(self) -> dict[str, Any]:
         """What decides the result, by dotted key."""
         values = _flat(asdict(self))
-        return {key: values[key] for key in values if not key.startswith(_INCIDENTAL)}
+        return {
+            key: value
+            for key, value in values.items()
+            if not key.startswith(_INCIDENTAL) and (key, value) not in _ADDED.items()
+        }
 
 
 def checked_config(given: DictConfig) -> Config:

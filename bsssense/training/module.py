@@ -38,7 +38,7 @@ class SeparatorTask(LightningModule):
             self.log(name, mean_db, batch_size=count, sync_dist=True)
 
     def _losses(self, batch: Batch) -> tuple[Tensor, dict[str, Tensor]]:
-        sources, logits = self.model.unscaled(batch.mixture)
+        sources, logits = self.model.unscaled(batch.mixture, batch.reference)
         # A source that is not there has no shape to match.
         there = batch.sources.abs().amax(2) > 0
         each = LOSSES[self.loss.name](sources, batch.sources)

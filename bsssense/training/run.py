@@ -30,6 +30,7 @@ from bsssense.training._record import (
 from bsssense.training._scores import drive_figures, separation_db
 from bsssense.training._wandb import tracking
 from bsssense.training.config import Config
+from bsssense.training.data.cabin import load_legs
 from bsssense.training.data.clips import Clip
 from bsssense.training.data.labels import model_labelled
 from bsssense.training.data.module import MixtureData
@@ -45,6 +46,8 @@ def train(config: Config, folder: Path, sweep: Path | None = None) -> RunRecord 
     init = _init_path(config.init, folder)
     torch.manual_seed(config.seed)
     model = load_model(init) if init else Separator(**config.model)
+    if config.model.get("reference"):
+        model = model.with_reference()
     config.model = dict(model.arguments)
     data = config.data
     hearts, vehicles = load_sources(
@@ -54,6 +57,11 @@ def train(config: Config, folder: Path, sweep: Path | None = None) -> RunRecord 
     _check_labelling(config, model, splits[0])
 
     fingerprints = {"scg": hearts.fingerprint(), "vehicle": vehicles.fingerprint()}
+    if data.legs is not None:
+        legs = load_legs(data.legs, 0)
+        clips = legs.train + legs.held_out
+        groups = dict.fromkeys(clip.group for clip in clips)
+        fingerprints["legs"] = FoldedPool(data.legs, clips, groups).fingerprint()
     if init:
         fingerprints["init"] = hashlib.sha256(init.read_bytes()).hexdigest()[:16]
     this_run = identity(config.settings(), fingerprints)
@@ -184,6 +192,7 @@ def mixture_data(config: Config, hearts: Split, vehicles: Split, seed: int) -> M
         pairs=data.pairs,
         workers=data.workers,
         reference_weight=data.reference_weight,
+        legs=load_legs(data.legs, config.fold),
     )
 
 

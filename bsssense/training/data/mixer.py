@@ -1,5 +1,6 @@
 """One training example from a heartbeat pool and an interference pool."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -10,8 +11,16 @@ from bsssense.dsp.playback import play
 from bsssense.frontend.motion import differentiate
 from bsssense.simulate import radar_channel as radar
 from bsssense.simulate.heart import pulse_acceleration
-from bsssense.simulate.spectral import frequencies_hz, log_uniform, scaled_to_sir, smooth, wander
+from bsssense.simulate.spectral import (
+    frequencies_hz,
+    level,
+    log_uniform,
+    scaled_to_sir,
+    smooth,
+    wander,
+)
 from bsssense.simulate.vehicle import on_cracked_road
+from bsssense.training.data.cabin import HEART_M_S2, Cabins
 from bsssense.training.data.clips import FS, Clip, Pool, simulated_heart, simulated_vibration
 from bsssense.training.data.recipe import Recipe
 from bsssense.training.data.retime import retimed, stretch
@@ -28,6 +37,7 @@ class Example(NamedTuple):
     sources: FloatArray  # [2, samples]: interference, heartbeat
     beats: FloatArray  # [samples]: a Gaussian of height 1 at each beat
     labelled: bool  # False where the record's beats are not known
+    reference: FloatArray  # [3, samples]: an accelerometer's log, or zeros
 
 
 def mix(interference: FloatArray, heart: FloatArray, rule: str) -> FloatArray:
@@ -42,13 +52,18 @@ _synthetic_car = cache(simulated_vibration)
 
 
 class Mixer:
-    def __init__(self, hearts: Pool, vehicles: Pool, recipe: Recipe) -> None:
+    def __init__(
+        self, hearts: Pool, vehicles: Pool, recipe: Recipe, legs: Sequence[Clip] = ()
+    ) -> None:
+        self.cabins = Cabins(vehicles, list(legs))
         self.hearts, self.vehicles, self.recipe = hearts, vehicles, recipe
         self.length = round(recipe.seconds * FS)
         self.padded = fft.next_fast_len(self.length + 2 * _MARGIN, real=True)
 
     def __call__(self, rng: np.random.Generator, examples_before: int = 0) -> Example:
         augment = self.recipe.augment
+        if augment.cabin > 0 and rng.random() < augment.cabin:
+            return self._in_cabin(rng)
         cracks = augment.cracks * (examples_before >= self.recipe.cracks_after)
         cracked = cracks > 0 and rng.random() < cracks
         reshape = rng.random() < augment.reshape
@@ -79,8 +94,38 @@ class Mixer:
             shaking, heart = smooth(np.array([shaking, heart]), FS)
         return self._finished(shaking, heart, beats_s)
 
+    def _in_cabin(self, rng: np.random.Generator) -> Example:
+        """A heart under the vibration of a real car's size, or under what a log leaves of that."""
+        augment = self.recipe.augment
+        reshape = rng.random() < augment.reshape
+        heart, beats_s = self._heart(rng, reshape, False)
+        scene = self.cabins.draw(rng, self.padded)
+        cancelled = rng.random() < augment.cancelled
+        plain_level = level(scene.plain, FS) or 1.0
+        # Near the scene's true size; with no log that often leaves nothing to learn from.
+        sir_db = 20 * np.log10(HEART_M_S2 / plain_level) + rng.normal(0 if cancelled else 3, 4.5)
+        sir_db = np.clip(sir_db, *self.recipe.cabin_sir_db)
+        heart_level = level(heart, FS)
+        shaking = scene.cancelled if cancelled else scene.plain
+        size = level(shaking, FS) / plain_level
+        if reshape and rng.random() < 0.5:
+            shaking = _recoloured(rng, shaking, rng.normal(0, 0.25))
+        shaking = size * scaled_to_sir(shaking, heart, FS, sir_db)
+
+        chest_m = radar.breathing(rng, self.padded)
+        chest_m += log_uniform(rng, 1e-8, 2e-6) * rng.standard_normal(self.padded)  # phase noise
+        shaking[1:-1] += np.diff(chest_m, 2) * FS**2 * (heart_level / HEART_M_S2)
+        if rng.random() < augment.no_heart:
+            heart, beats_s = np.zeros(self.padded), np.empty(0)
+        shaking, heart = smooth(np.array([shaking, heart]), FS)
+        return self._finished(shaking, heart, beats_s, scene.reference if cancelled else None)
+
     def _finished(
-        self, shaking: FloatArray, heart: FloatArray, beats_s: FloatArray | None
+        self,
+        shaking: FloatArray,
+        heart: FloatArray,
+        beats_s: FloatArray | None,
+        reference: FloatArray | None = None,
     ) -> Example:
         kept = slice(_MARGIN, _MARGIN + self.length)
         sources = np.array([shaking[kept], heart[kept]])
@@ -91,7 +136,8 @@ class Mixer:
             nearest_s = beats_s[np.searchsorted((beats_s[1:] + beats_s[:-1]) / 2, t_s)]
             beats[:] = np.exp(-0.5 * np.minimum(((t_s - nearest_s) / BEAT_WIDTH_S) ** 2, 60))
         mixture = mix(sources[0], sources[1], self.recipe.mixing)
-        return Example(mixture, sources, beats, beats_s is not None)
+        log = np.zeros((3, self.length)) if reference is None else reference[:, kept]
+        return Example(mixture, sources, beats, beats_s is not None, log.astype(np.float32))
 
     def _heart(
         self, rng: np.random.Generator, reshape: bool, through_radar: bool

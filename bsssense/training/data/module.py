@@ -57,11 +57,14 @@ class MixtureData(LightningDataModule):
         pairs: int | None = None,
         workers: int = 0,
         reference_weight: float = 1.0,
+        legs: Split | None = None,
     ) -> None:
         super().__init__()
         train, held_out = (
-            Mixer(Pool(heart_clips, reference_weight), Pool(vehicle_clips), recipe)
-            for heart_clips, vehicle_clips in zip(hearts, vehicles, strict=True)
+            Mixer(Pool(heart_clips, reference_weight), Pool(vehicle_clips), recipe, legs_clips)
+            for heart_clips, vehicle_clips, legs_clips in zip(
+                hearts, vehicles, legs or ([], []), strict=True
+            )
         )
         self.train_set = Mixtures(train, (seed, 0), pairs)
         self.validation_set = Mixtures(held_out, (_VALIDATION_SEED, 1))

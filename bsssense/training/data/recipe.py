@@ -19,6 +19,8 @@ class Augmentation:
     radar: float = 0.0
     no_heart: float = 0.0
     cracks: float = 0.0
+    cabin: float = 0.0
+    cancelled: float = 0.0
 
     def __post_init__(self) -> None:
         for name, share in asdict(self).items():
@@ -33,11 +35,13 @@ class Recipe:
     mixing: str = "linear"
     augment: Augmentation = field(default_factory=Augmentation)
     cracks_after: int = 0
+    cabin_sir_db: tuple[float, float] = (-20.0, 0.0)
 
     def __post_init__(self) -> None:
         if self.mixing not in MIXING_RULES:
             raise InputError(f"data.mixing is {self.mixing!r}. Use linear or masking.")
         if not isinstance(self.seconds, int | float) or not 2 <= self.seconds <= 300:
             raise InputError(f"data.seconds is {self.seconds!r}. Give 2 to 300 seconds.")
-        if len(self.sir_db) != 2 or not -60 <= self.sir_db[0] <= self.sir_db[1] <= 60:
-            raise InputError(f"data.sir_db is {self.sir_db}. Give [lowest, highest] within 60 dB.")
+        for key, span in (("sir_db", self.sir_db), ("cabin_sir_db", self.cabin_sir_db)):
+            if len(span) != 2 or not -60 <= span[0] <= span[1] <= 60:
+                raise InputError(f"data.{key} is {span}. Give [lowest, highest] within 60 dB.")

@@ -1,0 +1,52 @@
+"""The part of a chest's acceleration that an accelerometer explains. All is at 100 Hz.
+
+For each frequency, weighted least squares finds the gain from each axis to the chest, over the
+half minute or so in which a posture holds.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from bsssense.dsp.stft import istft, stft
+from bsssense.typedefs import FloatArray
+
+FRAME = 128  # samples: longer than a seat rings
+_BLOCK = 8  # frames that share their gains: 2.56 s
+_SPREAD = (4.0, 0.5)  # of the Gaussian that pools the sums, in blocks and in bins
+_ROUNDS = 2
+_QUIETEST = 0.3  # of the usual power; no quieter frame counts for more
+_RIDGE = 1e-4
+
+
+def explained(chest: FloatArray, reference: FloatArray) -> FloatArray:
+    """From [samples] and [axes, samples] on one clock. Where the reference is zero, so is this."""
+    scale = np.abs(chest).max() or 1.0
+    wanted = _in_blocks(chest[None] / scale)
+    given = _in_blocks(reference / (np.abs(reference).max() or 1.0))
+    found = np.zeros_like(wanted)
+    for _ in range(_ROUNDS):
+        weighted = given.conj() * _weights(wanted - found)
+        sums = weighted @ np.concatenate([given, wanted], axis=2).swapaxes(2, 3)
+        sums = ndimage.gaussian_filter(sums, _SPREAD, axes=(0, 1), mode="constant", truncate=2.5)
+        covariance, cross = sums[..., :-1], sums[..., -1:]
+        ridge = _RIDGE * np.einsum("...ii", covariance).real[..., None, None] + 1e-12
+        gains = np.linalg.solve(covariance + ridge * np.eye(len(reference), dtype="f4"), cross)
+        found = (gains * given).sum(axis=2, keepdims=True)
+    frames = found[:, :, 0].swapaxes(1, 2).reshape(-1, found.shape[1])
+    return scale * istft(frames, len(chest))
+
+
+def _in_blocks(x: FloatArray) -> NDArray:
+    """[block, bin, channel, frame]."""
+    spectra = stft(x.astype(np.float32), FRAME)
+    spectra = np.pad(spectra, ((0, 0), (0, -spectra.shape[1] % _BLOCK), (0, 0)))
+    return spectra.reshape(len(x), -1, _BLOCK, spectra.shape[2]).transpose(1, 3, 0, 2).copy()
+
+
+def _weights(left: NDArray) -> NDArray:
+    """One over the power left nearby, so that no jolt, movement or beat steers the fit."""
+    power = np.abs(left[:, :, 0].swapaxes(1, 2).reshape(-1, left.shape[1])) ** 2
+    power = np.abs(ndimage.uniform_filter(power, (3, 9)))
+    power += _QUIETEST * np.median(power[::4], axis=0) + 1e-6 * power.mean() + 1e-20
+    return (1 / power).reshape(len(left), _BLOCK, -1).swapaxes(1, 2)[:, :, None]

@@ -1,0 +1,128 @@
+"""What a radar sees of a car's vibration: the body less the mount, plain and after cancelling.
+
+A scene comes from the modelled seat, or from accelerometers on a passenger's legs.
+"""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bsssense.dsp.filters import bandpass, resample
+from bsssense.dsp.playback import play
+from bsssense.errors import InputError
+from bsssense.frontend.predict import explained
+from bsssense.simulate.cabin import phone_log, ride, simulated_car
+from bsssense.simulate.spectral import level, log_uniform
+from bsssense.training.data._folds import FOLDS
+from bsssense.training.data.clips import FS, Clip, Pool
+from bsssense.training.data.splits import Split
+from bsssense.typedefs import FloatArray
+
+HEART_M_S2 = 0.03  # as a radar sees it, in 5-30 Hz
+_SCENES = 2000
+_SCENE_SAMPLES = 4800
+_MEASURED_SHARE = 0.45
+_SIMULATED_CAR_SHARE = 0.4
+_SENSORS = ("foot_r", "foot_l", "thigh_r", "thigh_l", "shin_r", "shin_l")
+_BODY_SHARES = (0.4, 0.4, 0.1, 0.1)  # a thigh lies on the seat, as a chest does
+
+
+class Scene(NamedTuple):
+    plain: FloatArray  # [samples]
+    cancelled: FloatArray  # [samples]: what the log leaves of it
+    reference: FloatArray  # [3, samples]: the log
+
+
+class Cabins:
+    """Scenes by number, each made when it is first drawn, since cancelling takes time."""
+
+    def __init__(self, vehicles: Pool, legs: list[Clip]) -> None:
+        self.vehicles, self.legs = vehicles, legs
+        self._made: dict[int, FloatArray] = {}
+
+    def draw(self, rng: np.random.Generator, length: int) -> Scene:
+        number = int(rng.integers(_SCENES))
+        if number not in self._made:
+            self._made[number] = self._scene(np.random.default_rng([3, number]))
+        rows, speed = self._made[number], log_uniform(rng, 0.85, 1.2)
+        start = float(rng.integers(max(int(rows.shape[1] - speed * length), 1)))
+        plain, cancelled, *reference = (play(row, start, speed, length) for row in rows)
+        return Scene(plain, cancelled, np.array(reference))
+
+    def _scene(self, rng: np.random.Generator) -> FloatArray:
+        if self.legs and rng.random() < _MEASURED_SHARE:
+            lengths = np.sqrt([clip.samples.shape[1] for clip in self.legs])
+            legs = self.legs[rng.choice(len(lengths), p=lengths / lengths.sum())]
+            plain, log = measured_scene(rng, legs, _SCENE_SAMPLES)
+        else:
+            simulated = rng.random() < _SIMULATED_CAR_SHARE
+            car = None if simulated else self.vehicles.draw(rng)
+            plain, log = modelled_scene(rng, car, _SCENE_SAMPLES)
+        log = bandpass(log, FS, 0.5, FS)
+        # A heart disturbs the fit as this noise does.
+        left = plain - explained(plain + rng.normal(0, HEART_M_S2, len(plain)), log)
+        return np.vstack([plain, left, log]).astype(np.float32)
+
+
+def measured_scene(
+    rng: np.random.Generator, legs: Clip, length: int
+) -> tuple[FloatArray, FloatArray]:
+    """A thigh or a shin less a foot, along some line of sight, and the foot's three axes."""
+    start = int(rng.integers(max(legs.samples.shape[1] - length, 0) + 1))
+    sensors = legs.samples[:, start : start + length].astype(float).reshape(len(_SENSORS), 3, -1)
+    foot, body = sensors[rng.integers(2)], sensors[2 + rng.choice(4, p=_BODY_SHARES)]
+    return _sight(rng, (0, 0, 1)) @ body - _sight(rng, (0, 0, 1)) @ foot, foot
+
+
+def modelled_scene(
+    rng: np.random.Generator, vehicle: Clip | None, length: int
+) -> tuple[FloatArray, FloatArray]:
+    """A chest less the mount, and a phone's log of the mount. With no vehicle, a simulated one."""
+    car = simulated_car(rng, length, FS) if vehicle is None else _three_axes(rng, vehicle, length)
+    moving = ride(rng, car, FS)
+    log = phone_log(rng, moving.mount, FS)
+    seen = _sight(rng, (0.6, 0.8, 0)) @ (moving.parts[0] - moving.mount)
+    return seen, resample(log.samples, log.fs, FS)[:, :length]
+
+
+def _three_axes(rng: np.random.Generator, vehicle: Clip, length: int) -> FloatArray:
+    """A stretch of the drive, of a car's size. Other stretches stand in for missing axes."""
+    axes, count = vehicle.samples, vehicle.samples.shape[1]
+    starts = rng.integers(max(count - length, 1), size=3)
+    car = np.array(
+        [play(axes[k % len(axes)], float(starts[k // len(axes)]), 1.0, length) for k in range(3)]
+    )
+    return car * (log_uniform(rng, 0.1, 0.3) / (level(car[0], FS) or 1.0))
+
+
+def _sight(rng: np.random.Generator, usual: tuple[float, float, float]) -> FloatArray:
+    direction = usual + rng.normal(0, 0.45, 3)
+    return direction / np.linalg.norm(direction)
+
+
+def load_legs(folder: str | None, fold: int) -> Split:
+    """The folder's NPZ files as clips of 18 rows; in order of name, every fifth is held out."""
+    if folder is None:
+        return Split([], [])
+    paths = sorted(Path(folder).expanduser().glob("*.npz"))
+    if not paths:
+        raise InputError(f"{folder} holds no .npz file. Correct data.legs, or set it to null.")
+    clips = [_read_legs(path) for path in paths]
+    held_out = clips[fold::FOLDS]
+    return Split([clip for clip in clips if clip not in held_out], held_out)
+
+
+def _read_legs(path: Path) -> Clip:
+    try:
+        with np.load(path, allow_pickle=False) as file:
+            rows = np.concatenate([file[name] for name in _SENSORS]).astype(float)
+            fs = float(file["fs"])
+        if len(rows) != 3 * len(_SENSORS) or not np.isfinite(rows).all() or not 15 <= fs <= 1e4:
+            raise ValueError("not finite rows of three axes")
+        rows = bandpass(resample(rows, fs, FS), FS, 0.3, FS)
+    except (OSError, KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path} must hold `fs` and, each as [3, samples], {', '.join(_SENSORS)} ({error})."
+        ) from None
+    return Clip(path.stem, path.stem, rows.astype(np.float32))
