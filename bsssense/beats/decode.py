@@ -1,5 +1,8 @@
 """From the network's output to beats. It needs no torch."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
@@ -14,6 +17,17 @@ _TEMPLATE_WEIGHT = 0.35
 _TEMPLATE_LIMIT = 10.0
 
 
+class Decoded(NamedTuple):
+    beats_s: FloatArray
+    certainty: FloatArray  # of each interval, among all the ways to read the evidence
+    confidence: FloatArray  # of each interval: the chance that it is right to within 50 ms
+    # At 100 Hz: the network's evidence, that of the person's own beat, and the whitened input.
+    log_odds: FloatArray
+    match: FloatArray
+    white: FloatArray
+    clues: Clues | None  # what the gate judged by; None if there is no interval
+
+
 def find_beats(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Beat times in seconds, and each interval's confidence.
 
@@ -22,23 +36,29 @@ def find_beats(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, Floa
     x, probability = np.asarray(x, float), np.asarray(probability, float)
     if x.ndim != 1 or x.shape != probability.shape or not np.isfinite(x + probability).all():
         raise InputError("x and probability must be two rows of finite numbers, of one length.")
-    beats_s, found = beats_and_clues(x, probability)
-    return beats_s, np.empty(0) if found is None else confidence(found)
+    found = decode(x, probability)
+    return found.beats_s, found.confidence
 
 
-def beats_and_clues(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, Clues | None]:
-    """Beats and, if there is an interval between them, what the gate judges by."""
+def decode(x: FloatArray, probability: FloatArray, gate: Sequence[float] | None = None) -> Decoded:
+    """As `find_beats`, with all that was found on the way, and the gate of some weights."""
+    log_odds, none = log_odds_of(probability), np.empty(0)
     if len(x) < 100:
-        return np.empty(0), None
+        return Decoded(none, none, none, log_odds, np.zeros(len(x)), np.zeros(len(x)), None)
     white = whitened(x)
-    log_odds = log_odds_of(probability)
     first = _without_second_sounds(log_odds, 0.0, white)
     trust = np.maximum(np.r_[0, first.certainty], np.r_[first.certainty, 0])
     match = template_evidence(white, first.beats_s, trust).clip(-_TEMPLATE_LIMIT, _TEMPLATE_LIMIT)
     found = _without_second_sounds(log_odds, _TEMPLATE_WEIGHT * match, white)
     if len(found.beats_s) < 2:
-        return found.beats_s, None
-    return found.beats_s, clues(found, log_odds, match, x, white)
+        return Decoded(found.beats_s, none, none, log_odds, match, white, None)
+    judged = clues(found, log_odds, match, x, white)
+    return Decoded(*found, confidence(judged, gate), log_odds, match, white, judged)
+
+
+def beats_and_clues(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, Clues | None]:
+    found = decode(x, probability)
+    return found.beats_s, found.clues
 
 
 def _without_second_sounds(

@@ -1,9 +1,10 @@
 """How far to believe each interval."""
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage, optimize, special
 
 from bsssense.beats._second_sounds import second_sounds
 from bsssense.beats._template import tonality
@@ -19,6 +20,8 @@ _FAINTEST = -1.0  # log-odds
 _UNSEEN, _UNSEEN_FIT = -1.0, 0.4
 _LOUDEST_JOLT = 4.0  # times the intervals around it
 _MOST_TONAL = 0.36
+_RIDGE = 4e-5  # the clues overlap, and would otherwise get large weights that cancel
+_NOBODY_WEIGHT = 8  # a heart that is not there is the worst thing to report
 
 
 class Clues(NamedTuple):
@@ -72,9 +75,42 @@ def clues(
     return Clues(np.stack(columns, axis=1), vetoed)
 
 
-def confidence(found: Clues) -> FloatArray:
+def confidence(found: Clues, gate: Sequence[float] | None = None) -> FloatArray:
     """The chance that each interval is right to within 50 ms."""
-    chance = special.expit(found.values @ _WEIGHTS) * ~found.vetoed
+    weights = _WEIGHTS if gate is None else np.asarray(gate)
+    chance = special.expit(found.values @ weights) * ~found.vetoed
     # Hours of vibration hold a few good-looking intervals by luck, but a heart holds many.
     company = ndimage.uniform_filter1d(1.0 * (chance > RELIABLE_FROM), _COMPANY, mode="reflect")
     return chance * np.clip(company / _COMPANY_SHARE, 0.5, 1)
+
+
+def fit_gate(cases: Iterable[tuple[Clues, FloatArray, FloatArray]]) -> list[float]:
+    """The gate for one network, from (clues, beats found, true beats) of held-out recordings.
+
+    A recording of nobody has no true beats.
+    """
+    all_values, all_right, all_weights = [], [], []
+    for found, beats_s, true_s in cases:
+        kept = ~found.vetoed
+        all_values.append(found.values[kept])
+        all_right.append(right_intervals(beats_s, true_s)[kept])
+        all_weights.append(np.full(kept.sum(), 1 if len(true_s) else _NOBODY_WEIGHT))
+    values, right, weights = map(np.concatenate, (all_values, all_right, all_weights))
+    weights = weights / max(weights.sum(), 1)
+
+    def cost(gate: FloatArray) -> tuple[float, FloatArray]:
+        z = values @ gate
+        loss = weights @ (np.logaddexp(0, z) - right * z) + _RIDGE * gate @ gate / 2
+        return loss, weights * (special.expit(z) - right) @ values + _RIDGE * gate
+
+    return optimize.minimize(cost, np.zeros(values.shape[1]), jac=True).x.round(3).tolist()
+
+
+def right_intervals(beats_s: FloatArray, true_s: FloatArray) -> BoolArray:
+    """Which intervals are within 50 ms of the true one at their midpoint."""
+    if len(true_s) < 2:
+        return np.zeros(len(beats_s) - 1, bool)
+    nearest_s = beats_s[np.searchsorted((beats_s[1:] + beats_s[:-1]) / 2, true_s)]
+    lag_s = np.median(nearest_s - true_s)
+    at = np.searchsorted(true_s, (beats_s[1:] + beats_s[:-1]) / 2 - lag_s) - 1
+    return np.abs(np.diff(true_s).take(at, mode="clip") - np.diff(beats_s)) <= 0.05

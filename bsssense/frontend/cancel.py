@@ -1,0 +1,117 @@
+"""Take out of a chest signal the vibration that an accelerometer beside the radar felt."""
+
+import warnings
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from bsssense.dsp.filters import bandpass, bridge_gaps, remove_jumps, resample
+from bsssense.errors import InputWarning
+from bsssense.frontend.motion import NETWORK_FS as FS
+from bsssense.frontend.motion import chest_motion
+from bsssense.frontend.predict import explained
+from bsssense.frontend.sync import REACH_S, Clock, find_clock
+from bsssense.signals import Cancellation, ChestSignal, Vibration
+from bsssense.typedefs import BoolArray, FloatArray
+
+_SLOWEST_HZ = 0.5  # under this lie gravity in the log, and breathing in the chest
+_SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16  # the differentiator's, after its second difference
+NO_MATCH = (
+    f"The vibration log matches the recording nowhere within {REACH_S - 2:g} s, so it is not used. "
+    "Check that it is of this drive, that the car moved, and that the sensor was fixed beside the "
+    "radar."
+)
+
+
+class Cancelled(NamedTuple):
+    signal: ChestSignal
+    reference: FloatArray | None  # [axes, samples] at 100 Hz; zero where the log does not reach
+    report: Cancellation
+
+
+def cancel(chest: ChestSignal, vibration: Vibration) -> Cancelled:
+    """A log that matches nowhere leaves the signal as it is, with a warning."""
+    motion = chest_motion(chest)
+    before = plain_acceleration(motion, chest.fs, chest.kind)
+    log = at_network_rate(vibration)
+    clock = _clock(before, log, chest.start_epoch_s, vibration.start_epoch_s)
+    if clock is None:
+        warnings.warn(NO_MATCH, InputWarning, stacklevel=2)
+        return Cancelled(chest, None, Cancellation())
+
+    missing = np.isnan(chest.samples)
+    reference = on_clock(log, clock, len(before))
+    reference[:, _stretched(missing, chest.fs, len(before))] = 0
+    shaking = explained(before, reference)
+    steadier = motion - as_motion(shaking, chest.fs, chest.kind)[: len(motion)]
+    steadier[missing] = np.nan
+    signal = replace(chest, samples=steadier, kind="phase" if chest.kind == "iq" else chest.kind)
+    return Cancelled(signal, reference, report(clock, before, before - shaking, reference))
+
+
+def plain_acceleration(motion: FloatArray, fs: float, kind: str) -> FloatArray:
+    """At 100 Hz, and without the differentiator's smoothing, which could not be undone."""
+    if kind == "acceleration":
+        return resample(motion - motion.mean(), fs, FS)
+    steady = resample(remove_jumps(motion - motion[0], fs), fs, FS)
+    return np.pad(np.diff(steady, 2), 1) * FS**2
+
+
+def as_motion(acceleration: FloatArray, fs: float, kind: str) -> FloatArray:
+    """The inverse of `plain_acceleration`, but for what is as slow as breathing."""
+    if kind != "acceleration":
+        length = fft.next_fast_len(len(acceleration) + round(4 * FS), real=True)
+        f_hz = fft.rfftfreq(length, 1 / FS)
+        gain = -(f_hz**4) / (f_hz**6 + _SLOWEST_HZ**6) / (2 * np.pi * np.sinc(f_hz / FS)) ** 2
+        acceleration = fft.irfft(fft.rfft(acceleration, length) * gain, length)[: len(acceleration)]
+    # One more sample, so that the result is never the shorter at a higher rate.
+    return resample(np.pad(acceleration, (0, 1), "edge"), FS, fs)
+
+
+def at_network_rate(vibration: Vibration) -> FloatArray:
+    """The log at 100 Hz by its own clock, without gravity, and zero in its gaps."""
+    axes = np.array([bridge_gaps(axis) for axis in vibration.samples])
+    log = bandpass(resample(axes - axes[:, :1], vibration.fs, FS), FS, _SLOWEST_HZ, FS)
+    missing = np.isnan(vibration.samples[0])
+    if missing.any():  # a straight line serves for a few lost samples
+        missing = ndimage.binary_opening(missing, np.ones(round(0.05 * vibration.fs) + 1))
+        log[:, _stretched(missing, vibration.fs, log.shape[1])] = 0
+    return log
+
+
+def on_clock(log: FloatArray, clock: Clock, length: int) -> FloatArray:
+    """The log at each of the recording's samples."""
+    at = (np.arange(length) - clock.offset_s * FS) * (1 + clock.drift)
+    inside = np.flatnonzero((at >= 0) & (at <= log.shape[1] - 1))
+    inside = inside[log[:, at[inside].astype(int)].any(axis=0)]
+    reference = np.zeros((len(log), length))
+    for axis, placed in zip(log, reference, strict=True):
+        placed[inside] = ndimage.map_coordinates(axis, at[None, inside], order=5, mode="mirror")
+    return reference
+
+
+def report(
+    clock: Clock, before: FloatArray, after: FloatArray, reference: FloatArray
+) -> Cancellation:
+    covered = reference.any(axis=0)
+    both = ndimage.correlate1d(np.array([before, after]), _SMOOTHING)
+    powers = (bandpass(both, FS, 5, 30) ** 2) @ covered + 1e-300
+    removed_db = float(10 * np.log10(powers[0] / powers[1]))
+    return Cancellation(clock.offset_s, clock.drift * 1e6, removed_db, float(covered.mean()), *both)
+
+
+def _clock(
+    chest: FloatArray, log: FloatArray, chest_epoch_s: float | None, log_epoch_s: float | None
+) -> Clock | None:
+    """Stamps say where to look first; they may be of two time zones."""
+    clock = None
+    if chest_epoch_s is not None and log_epoch_s is not None:
+        clock = find_clock(chest, log, log_epoch_s - chest_epoch_s)
+    return clock or find_clock(chest, log)
+
+
+def _stretched(flags: BoolArray, fs: float, length: int) -> BoolArray:
+    """Flags of samples at `fs`, for `length` samples at 100 Hz."""
+    return flags.take(np.round(np.arange(length) * fs / FS).astype(int), mode="clip")

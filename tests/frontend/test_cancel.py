@@ -1,0 +1,143 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import signal
+
+from bsssense import ChestSignal, InputError, InputWarning, Vibration
+from bsssense.dsp.stft import istft, stft
+from bsssense.frontend import acceleration
+from bsssense.frontend.cancel import cancel
+from bsssense.simulate import simulate_drive
+from bsssense.simulate.cabin import phone_log, ride, simulated_car
+from bsssense.simulate.spectral import displacement_m, level
+
+LEAD_S = 40
+
+
+def shaken(seed=0, duration_s=60, offset_s=-7.3, drift_ppm=80.0, fs=100, phone_fs=None):
+    """A still chest under a shaking radar, the same chest alone, and the phone's log."""
+    rng = np.random.default_rng(seed)
+    mount = simulated_car(rng, (duration_s + 2 * LEAD_S) * fs, fs)
+    alone = simulate_drive(duration_s, seed=seed, fs=fs).displacement_m
+    moved = displacement_m(np.array([0.6, 0.7, 0.3]) @ mount, fs)[LEAD_S * fs :][: len(alone)]
+    log = phone_log(
+        rng, mount, fs, offset_s=LEAD_S + offset_s, drift_ppm=drift_ppm, phone_fs=phone_fs
+    )
+    return *(ChestSignal(x, fs, "displacement") for x in (alone - moved, alone)), log
+
+
+def fall_db(chest, alone, cancelled, part=slice(None)):
+    before, after = (acceleration(x)[part] - acceleration(alone)[part] for x in (chest, cancelled))
+    return 20 * np.log10(level(before, 100) / level(after, 100))
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 99), st.integers(-3000, 3000), st.integers(-600, 600))
+def test_offset_and_drift_are_found(seed, offset, drift_ppm):
+    chest, _, log = shaken(seed, 120, offset / 100, drift_ppm)
+    report = cancel(chest, log).report
+    assert report.offset_s == pytest.approx(offset / 100, abs=0.04)
+    assert report.drift_ppm == pytest.approx(drift_ppm, abs=25)
+
+
+@pytest.mark.parametrize(("fs", "phone_fs"), [(100, 100), (130, 200), (250, 97.3)])
+def test_the_mounts_motion_goes_and_the_heart_stays(fs, phone_fs):
+    chest, alone, log = shaken(fs=fs, phone_fs=phone_fs)
+    found = cancel(chest, log)
+    assert fall_db(chest, alone, found.signal) > 14
+    before, after = (level(acceleration(x), 100) for x in (chest, found.signal))
+    assert found.report.removed_db == pytest.approx(20 * np.log10(before / after), abs=2)
+    assert found.report.covered == 1
+    assert (found.signal.fs, len(found.signal.samples)) == (fs, len(chest.samples))
+
+
+@pytest.mark.parametrize("kind", ["iq", "acceleration"])
+def test_every_kind_of_signal_is_cancelled(kind):
+    def as_kind(x):
+        samples = np.exp(2500j * x.samples) if kind == "iq" else acceleration(x)
+        return ChestSignal(samples, 100, kind)
+
+    chest, alone, log = shaken()
+    assert fall_db(as_kind(chest), as_kind(alone), cancel(as_kind(chest), log).signal) > 12
+
+
+def test_a_log_of_part_of_the_drive_helps_there_and_leaves_the_rest():
+    chest, alone, log = shaken(duration_s=120, offset_s=20, phone_fs=100)
+    found = cancel(chest, Vibration(log.samples[:, :5000], log.fs))
+    assert found.report.covered == pytest.approx(50 / 120, abs=0.01)
+    assert fall_db(chest, alone, found.signal, slice(2200, 6800)) > 14
+    assert abs(fall_db(chest, alone, found.signal, slice(7500, None))) < 0.01
+
+
+def test_gaps_in_either_file_stay_gaps_and_spoil_nothing():
+    chest, alone, log = shaken(phone_fs=100)
+    samples, axes = chest.samples.copy(), log.samples.copy()
+    samples[1000:1300] = axes[:, 5000:5400] = np.nan
+    found = cancel(replace(chest, samples=samples), Vibration(axes, 100))
+    assert np.array_equal(np.isnan(found.signal.samples), np.isnan(samples))
+    assert found.report.covered == pytest.approx(1 - 7 / 60, abs=0.01)
+    assert fall_db(chest, alone, found.signal, slice(1500, 4000)) > 14
+
+
+def test_stamps_allow_any_offset_and_a_wrong_time_zone_does_no_harm():
+    chest, _, log = shaken(duration_s=150, offset_s=70)
+    with pytest.warns(InputWarning, match="matches the recording nowhere"):
+        cancel(chest, log)
+    chest = replace(chest, start_epoch_s=1.7e9)
+    found = cancel(chest, replace(log, start_epoch_s=1.7e9 + 72))
+    assert found.report.offset_s == pytest.approx(70, abs=0.04)
+    chest, _, log = shaken()
+    found = cancel(replace(chest, start_epoch_s=1.7e9), replace(log, start_epoch_s=1.7e9 + 7200))
+    assert found.report.offset_s == pytest.approx(-7.3, abs=0.04)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 999), st.sampled_from([5, 12, 60]))
+def test_the_log_of_another_drive_changes_nothing(seed, duration_s):
+    chest, other = shaken(seed, duration_s)[0], shaken(seed + 1, duration_s)[2]
+    with pytest.warns(InputWarning, match="not used"):
+        found = cancel(chest, other)
+    assert found.signal is chest
+    assert found.reference is None
+    assert not found.report.used
+
+
+@pytest.mark.parametrize("samples", [np.ones((3, 6000)), np.arange(30.0)])
+def test_a_dead_or_tiny_log_is_a_wrong_log(samples):
+    with pytest.warns(InputWarning, match="not used"):
+        cancel(shaken()[0], Vibration(samples, 100))
+
+
+def test_a_seated_body_is_cancelled_as_far_as_it_is_coherent():
+    rng = np.random.default_rng(1)
+    moving = ride(rng, simulated_car(rng, 12000, 100), 100)
+    seen = (moving.parts[0] - moving.mount)[0]
+    after = cancel(ChestSignal(seen, 100, "acceleration"), Vibration(moving.mount, 100)).signal
+    f_hz, coherence = signal.coherence(seen, moving.mount[0], 100, nperseg=128)
+    left = signal.welch(after.samples, nperseg=128)[1] / signal.welch(seen, nperseg=128)[1]
+    band = (f_hz > 5) & (f_hz < 30)
+    assert 0.6 < np.median(left[band] / (1 - coherence[band])) < 1.05
+
+
+@given(st.integers(1, 700), st.sampled_from([16, 48, 128]))
+def test_the_short_time_transform_is_undone_exactly(length, size):
+    x = np.random.default_rng(length).standard_normal((2, length))
+    assert np.allclose(istft(stft(x, size), length), x)
+
+
+def test_a_vibration_takes_its_axes_either_way_round():
+    axes = np.random.default_rng(0).standard_normal((3, 50))
+    assert np.array_equal(Vibration(axes.T, 100).samples, axes)
+    assert Vibration(axes[0].tolist(), 100).samples.shape == (1, 50)
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [[], np.zeros((9, 50)), np.zeros((3, 3, 50)), [["a"] * 50], np.full(50, np.nan), [[1], [1, 2]]],
+)
+def test_what_is_no_vibration_is_refused(samples):
+    with pytest.raises(InputError, match="vibration"):
+        Vibration(samples, 100)
