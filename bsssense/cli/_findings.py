@@ -15,7 +15,7 @@ from bsssense.io.results import vitals_json
 from bsssense.io.text.rows import write_csv
 from bsssense.methods.dispatch import Recording, analyze, to_chest_signal
 from bsssense.methods.resolve import built_in
-from bsssense.signals import ChestSignal, RadarCapture, UwbCapture, Vitals
+from bsssense.signals import Cancellation, ChestSignal, RadarCapture, UwbCapture, Vitals
 from bsssense.signals.rates import rate_windows
 
 if TYPE_CHECKING:
@@ -82,12 +82,16 @@ def summary(findings: Findings) -> str:
     lines = {
         "Recording": f"{findings.origin['recording']} ({_span(vitals.duration_s)} of "
         f"{signal.kind} at {signal.fs:.5g} Hz)",
-        "Method": findings.origin["method"],
     }
+    if vitals.reading:
+        lines["Read as"] = vitals.reading
+    lines["Method"] = findings.origin["method"]
     if findings.chest is not None:
         lines["Chest"] = f"at {findings.chest.cell}"
     elif findings.range_m is not None:
         lines["Chest"] = f"at {findings.range_m:.2f} m"
+    if vitals.cancellation is not None:
+        lines["Vibration"] = _cancelled(vitals.cancellation)
     lines["Heart rate"] = _rate(vitals.heart_rate_bpm, "bpm", "no heart was seen")
     unit = "intervals" if vitals.windows is None else "windows"
     reliable = (vitals.windows or vitals).reliable
@@ -105,6 +109,15 @@ def summary(findings: Findings) -> str:
         lines["HRV"] = "none: this method gives rates, not beats"
     lines["Breathing"] = _rate(vitals.breathing_rate_bpm, "a minute", "none was seen")
     return "".join(f"{name:<12}{text}\n" for name, text in lines.items())
+
+
+def _cancelled(report: Cancellation) -> str:
+    if not report.used:
+        return "the log matches the recording nowhere, and was not used"
+    return (
+        f"{report.removed_db:.1f} dB removed over {report.covered:.0%} of the time; the log "
+        f"starts at {report.offset_s:+.2f} s and drifts by {report.drift_ppm:+.0f} ppm"
+    )
 
 
 def _rate(value: float | None, unit: str, otherwise: str) -> str:

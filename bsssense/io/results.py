@@ -11,12 +11,14 @@ import numpy as np
 
 from bsssense import __version__
 from bsssense.errors import InputError
+from bsssense.signals.vibration import Cancellation
 from bsssense.signals.vitals import RateWindows, Vitals
 from bsssense.typedefs import StrPath
 
 VITALS_FORMAT = "bsssense-vitals"
 FORMAT_VERSION = 1
 MAX_BYTES = 500_000_000  # a week of beats is 40 MB
+_CANCELLATION = ("offset_s", "drift_ppm", "removed_db", "covered")
 
 T = TypeVar("T")
 
@@ -53,9 +55,11 @@ def read_result(path: StrPath, format_name: str, build: Callable[[dict[str, Any]
 
 def vitals_json(vitals: Vitals, **origin: Any) -> str:
     """`origin` (the method and the like), then the attributes of `vitals` but the waveform."""
-    windows, hrv = vitals.windows, vitals.hrv
+    windows, hrv, cancellation = vitals.windows, vitals.hrv, vitals.cancellation
     breathing_bpm = vitals.breathing_rate_bpm
     content = {
+        "reading": vitals.reading,
+        "cancellation": cancellation and {key: getattr(cancellation, key) for key in _CANCELLATION},
         "duration_s": float(vitals.duration_s),
         "heart_rate_bpm": vitals.heart_rate_bpm,
         "breathing_rate_bpm": None if breathing_bpm is None else _listed([breathing_bpm])[0],
@@ -76,7 +80,13 @@ def read_vitals(path: StrPath) -> Vitals:
     def build(content: dict[str, Any]) -> Vitals:
         names = ("duration_s", "beats_s", "reliable", "breathing_rate_bpm", "confidence")
         windows = content["windows"] and RateWindows(**content["windows"])
-        return Vitals(**{name: content[name] for name in names}, windows=windows)
+        cancelled = content.get("cancellation")
+        return Vitals(
+            **{name: content[name] for name in names},
+            windows=windows,
+            cancellation=cancelled and Cancellation(*(cancelled[key] for key in _CANCELLATION)),
+            reading=content.get("reading"),
+        )
 
     return read_result(path, VITALS_FORMAT, build)
 

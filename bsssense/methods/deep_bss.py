@@ -5,7 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from bsssense.beats.breathing import chest_breathing_bpm
-from bsssense.beats.decode import find_beats
+from bsssense.beats.decode import decode
 from bsssense.beats.peaks import envelope_beats
 from bsssense.beats.reliability import RELIABLE_FROM
 from bsssense.errors import InputError
@@ -14,7 +14,7 @@ from bsssense.models.inference import checked_device, separate
 from bsssense.models.separator import Separator
 from bsssense.models.weights import load_model, weights_path
 from bsssense.signals import ChestSignal, Vitals
-from bsssense.typedefs import StrPath
+from bsssense.typedefs import FloatArray, StrPath
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,17 @@ def _loaded(path: Path, _version: object, device: str | None) -> Separator:
     return load_model(path).to(checked_device(device))
 
 
-def run(signal: ChestSignal, settings: Settings, model: Separator) -> Vitals:
+def run(
+    signal: ChestSignal, settings: Settings, model: Separator, reference: FloatArray | None = None
+) -> Vitals:
+    """`reference` is an accelerometer's log on the signal's clock, [axes, samples] at 100 Hz."""
+    calibration = getattr(model, "calibration", {})
     motion = chest_motion(signal)
     x = acceleration(signal, motion)
     outputs = separate(model, x)
-    if settings.beat_head and model.beat_head is not None:
-        beats_s, confidence = find_beats(x, outputs[2])
+    if settings.beat_head and len(outputs) > 2:
+        found = decode(x, outputs[2].astype(float), calibration.get("gate"))
+        beats_s, confidence = found.beats_s, found.confidence
         reliable = confidence >= settings.min_confidence
     else:
         (beats_s, reliable), confidence = envelope_beats(outputs[1], NETWORK_FS), None

@@ -46,14 +46,16 @@ def rendered(figure: Figure, kind: str) -> bytes:
     return stream.getvalue()
 
 
-def draw_wave(axes: Axes, values: FloatArray, step: float, start: float = 0.0) -> None:
+def draw_wave(
+    axes: Axes, values: FloatArray, step: float, start: float = 0.0, colour: str = INK
+) -> None:
     """A line or, where samples outnumber pixels, the band between each column's extremes."""
     if len(values) <= 4 * COLUMNS:
-        axes.plot(start + step * np.arange(len(values)), values, color=INK, linewidth=0.7)
+        axes.plot(start + step * np.arange(len(values)), values, color=colour, linewidth=0.7)
         return
     firsts = np.linspace(0, len(values), COLUMNS, endpoint=False).astype(int)
     low, high = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
-    axes.fill_between(start + step * firsts, low, high, color="#555555", linewidth=0.4)
+    axes.fill_between(start + step * firsts, low, high, color=colour, alpha=0.8, linewidth=0.4)
 
 
 def shade_unreliable(axes: Axes, vitals: Vitals, unit_s: float = 1.0) -> None:

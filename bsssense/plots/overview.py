@@ -6,13 +6,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from bsssense.frontend.motion import chest_motion
+from bsssense.frontend.motion import NETWORK_FS, chest_motion
 from bsssense.plots import drawing as draw
-from bsssense.signals import ChestSignal, Vitals
+from bsssense.signals import Cancellation, ChestSignal, Vitals
 from bsssense.typedefs import FloatArray
 
 MAX_BEAT_BY_BEAT_S = 45.0  # longer recordings get a close-up as well
 CLOSE_UP_S = 15.0
+_CANCELLED = "Acceleration, cancelled"
 _MOTION_AXIS = {
     "phase": ("Phase (rad)", 1),
     "iq": ("I/Q phase (rad)", 1),
@@ -29,6 +30,9 @@ def plot_vitals(vitals: Vitals, signal: ChestSignal | None = None, title: str = 
         label, scale = _MOTION_AXIS[signal.kind]
         motion = np.where(np.isnan(signal.samples), np.nan, scale * chest_motion(signal))
         waves.append((label, motion, signal.fs))
+    cancelled = vitals.cancellation
+    if cancelled is not None and cancelled.after is not None:
+        waves.append((_CANCELLED, cancelled.after, NETWORK_FS))
     if vitals.heartbeat is not None and vitals.heartbeat_fs:
         waves.append(("Heartbeat", np.asarray(vitals.heartbeat), vitals.heartbeat_fs))
     long = vitals.duration_s > MAX_BEAT_BY_BEAT_S
@@ -38,6 +42,8 @@ def plot_vitals(vitals: Vitals, signal: ChestSignal | None = None, title: str = 
     figure = Figure(figsize=(11, 0.9 + 1.9 * rows), layout="constrained")
     panels = [draw.tidy(axes) for axes in figure.subplots(rows, squeeze=False)[:, 0]]
     for axes, (label, values, fs) in zip(panels, waves, strict=False):
+        if label == _CANCELLED and cancelled is not None:
+            _draw_before(axes, cancelled, unit_s)
         draw.draw_wave(axes, values, 1 / fs / unit_s)
         axes.set(ylabel=label, xlim=(0, vitals.duration_s / unit_s))
         axes.tick_params(labelbottom=False)
@@ -60,6 +66,15 @@ def plot_vitals(vitals: Vitals, signal: ChestSignal | None = None, title: str = 
         [*keys, Patch(color=draw.SHADE)], labels, loc="outside lower right", ncols=3, frameon=False
     )
     return figure
+
+
+def _draw_before(axes: Axes, cancelled: Cancellation, unit_s: float) -> None:
+    """The chest's acceleration before cancelling, to lie behind what was left of it."""
+    if cancelled.before is not None:
+        draw.draw_wave(axes, cancelled.before, 1 / NETWORK_FS / unit_s, colour=draw.COLOURS[4])
+    keys = [Line2D([], [], color=colour) for colour in (draw.COLOURS[4], draw.INK)]
+    labels = ["before", f"after: {cancelled.removed_db:.1f} dB less"]
+    axes.legend(keys, labels, loc="upper right", ncols=2, fontsize="small")
 
 
 def _draw_close_up(axes: Axes, vitals: Vitals, label: str, values: FloatArray, fs: float) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsssense.errors import InputError
+from bsssense.signals.vibration import Cancellation
 from bsssense.typedefs import BoolArray, FloatArray
 
 MIN_INTERVALS_FOR_RATE = 3
@@ -61,6 +62,7 @@ class Vitals:
 
     `reliable` and `confidence` (0 to 1, where the method has one) hold one value for each
     interval. `heartbeat` is the waveform that the method took for the heart, at `heartbeat_fs`.
+    `cancellation` tells what an accelerometer's log took out, and `reading` how a file was read.
     """
 
     duration_s: float
@@ -71,6 +73,8 @@ class Vitals:
     windows: RateWindows | None = None
     heartbeat: FloatArray | None = field(default=None, repr=False)
     heartbeat_fs: float | None = None
+    cancellation: Cancellation | None = None
+    reading: str | None = None
 
     def __post_init__(self) -> None:
         if not self.duration_s > 0:

@@ -3,6 +3,7 @@ import pytest
 
 from bsssense import ChestSignal, RateWindows, Vitals
 from bsssense.evaluation import plot_vitals
+from bsssense.signals import Cancellation
 from bsssense.signals.rates import rate_windows
 
 BEATS_S = np.arange(0.0, 41)
@@ -38,3 +39,10 @@ def test_a_window_takes_its_rate_from_reliable_intervals_where_it_has_enough():
     windows = rate_windows(Vitals(70, beats_s, beats_s[1:] <= 20))
     np.testing.assert_allclose(windows.heart_rate_bpm, [60, 120, np.nan])
     assert (list(windows.reliable), list(windows.end_s)) == ([True, False, False], [30, 60, 70])
+
+
+def test_the_acceleration_is_drawn_before_and_after_cancelling():
+    before = np.sin(np.arange(4000.0))
+    report = Cancellation(1.5, 20, 20, 1, before, before / 10)
+    lines = plot_vitals(Vitals(40, cancellation=report)).axes[0].lines
+    assert [line.get_ydata().max() for line in lines[:2]] == pytest.approx([1, 0.1], rel=0.01)
