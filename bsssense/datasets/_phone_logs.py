@@ -10,17 +10,16 @@ import numpy as np
 
 from bsssense.datasets.downloads import Hints, SourceFile, files_named
 from bsssense.errors import InputError, InputWarning
-from bsssense.io.channels import Channels, key_of, open_channels, sampled
+from bsssense.io.channels import open_channels
 from bsssense.io.text.fields import column_key
+from bsssense.io.vibration import GRAVITY_M_S2, read_vibration
 from bsssense.io.wfdb import Record
 from bsssense.typedefs import FloatArray
 
-GRAVITY_M_S2 = 9.80665
 AXES = ("vertical", "horizontal1", "horizontal2")
 # An app's export is a folder with one file for each sensor. Those with gravity come first.
 _EXPORTED = ("totalacceleration", "accelerometer", "raw_data", "linear_acceleration")
 _OTHER_SENSOR = re.compile(r"(gyro|magnet|gravity|orientation|location|baro|compass|metadata).*")
-_AXIS_NAMES = (r"gf{}", r"((linear_)?acc[a-z]*?_?|a)?{}(_(m_s_?2|g))?")
 
 
 def find_phone_logs(root: Path) -> Iterator[SourceFile]:
@@ -42,37 +41,14 @@ def find_phone_logs(root: Path) -> Iterator[SourceFile]:
 
 def read_phone_log(path: Path, hints: Hints) -> Record:
     """Acceleration in m/s², turned so that the first axis points up however the phone lay."""
-    channels = open_channels(path)
-    names = _axis_names(channels, hints.column)
-    read = sampled(channels, names, hints.fs, hints.time_unit)
-    xyz = np.array([read.grid.place(values) for values in read.values])
-    if not np.isfinite(xyz).all(axis=0).any():
-        raise InputError(f"{path} has no row with all three axes. Check the recording.")
-    up = np.nanmean(xyz, axis=1)
-    if re.fullmatch(r"gf.|.*_g", key_of(names[0])) or 0.9 < np.linalg.norm(up) < 1.1:
-        xyz, up = xyz * GRAVITY_M_S2, up * GRAVITY_M_S2
+    log = read_vibration(path, fs=hints.fs, column=hints.column, time_unit=hints.time_unit)
+    if len(log.samples) != len(AXES):
+        raise InputError(f"{path}: a pool needs three axes. Name them with --column X,Y,Z.")
+    up = np.nanmean(log.samples, axis=1)
     if np.linalg.norm(up) < GRAVITY_M_S2 / 2:
         up = _logged_gravity(path)
-    turned = _upright_axes(up) @ xyz
-    return Record(
-        dict(zip(AXES, turned, strict=True)), read.grid.fs, None, dict.fromkeys(AXES, "m/s^2")
-    )
-
-
-def _axis_names(channels: Channels, column: str | None) -> list[str]:
-    if column is not None and column.count(",") == 2:
-        return [channels.find(name.strip()) for name in column.split(",")]
-    for pattern in _AXIS_NAMES if column is None else ():
-        found = [
-            [name for name in channels.names if re.fullmatch(pattern.format(axis), key_of(name))]
-            for axis in "xyz"
-        ]
-        if all(found):
-            return [names[0] for names in found]
-    raise InputError(
-        f"{channels.path} has {channels.listing()}. "
-        "Name the accelerometer's three axes with --column X,Y,Z."
-    )
+    turned = _upright_axes(up) @ log.samples
+    return Record(dict(zip(AXES, turned, strict=True)), log.fs, None, dict.fromkeys(AXES, "m/s^2"))
 
 
 def _logged_gravity(path: Path) -> FloatArray:

@@ -1,6 +1,6 @@
 """Drive lists: recordings with their references and labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ from bsssense.io.text.fields import MISSING
 from bsssense.io.text.rows import Row, read_rows
 from bsssense.typedefs import StrPath
 
-_NUMERIC = ("heart_rate_bpm", "offset_s", "fs", "reference_fs")
+_NUMERIC = ("heart_rate_bpm", "offset_s", "fs", "reference_fs", "vibration_fs")
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,8 @@ class ListedDrive:
 
     `offset_s` is added to the reference's times to get the recording's. `labels` holds every
     cell of the row by `column_key`. `read_options` are the arguments for `read`, and
-    `reference_options` those for `read_reference`.
+    `reference_options` those for `read_reference`. `vibration` is an accelerometer's log, and
+    `vibration_options` the arguments for `read_vibration`.
     """
 
     recording: Path
@@ -29,6 +30,8 @@ class ListedDrive:
     labels: dict[str, str]
     read_options: dict[str, Any]
     reference_options: dict[str, Any]
+    vibration: Path | None = None
+    vibration_options: dict[str, Any] = field(default_factory=dict)
 
 
 def read_drives(path: StrPath) -> list[ListedDrive]:
@@ -67,6 +70,8 @@ def _drive(row: Row) -> ListedDrive:
         row.cells | {"subject": subject},
         read_options,
         reference_options,
+        _file(row, "vibration"),
+        {"fs": row.number("vibration_fs"), "column": row.text("vibration_column")},
     )
 
 

@@ -21,12 +21,20 @@ _ECG_NAMES = (r"(ecg|ekg)(_[mu]?v)?", r"(lead_?|ml)?ii(_[mu]?v)?", r".*(ecg|ekg)
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """Either `beats_s`, or `ecg` at `fs`. Their time 0 is `start_epoch_s`, if that is known."""
+    """One of: `beats_s`; `ecg` at `fs`; or the heart rate `rate_bpm` at the times `rate_s`.
+
+    Their time 0 is `start_epoch_s`, if that is known. With `from_intervals`, the file held only
+    intervals, and its first beat was put at 0. `reading` says how the file was understood.
+    """
 
     beats_s: FloatArray | None = None
     ecg: FloatArray | None = None
     fs: float | None = None
     start_epoch_s: float | None = None
+    rate_s: FloatArray | None = None
+    rate_bpm: FloatArray | None = None
+    from_intervals: bool = False
+    reading: str | None = None
 
     def offset_s(self, recording_start_epoch_s: float | None) -> float | None:
         """What to add to this reference's times to get the recording's, if both have stamps."""

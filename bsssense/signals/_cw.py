@@ -16,6 +16,8 @@ class CwCapture:
     iq: ComplexArray = field(repr=False)
     fs: float
     carrier_hz: float | None = None
+    start_epoch_s: float | None = None
+    reading: str | None = None
 
     def __post_init__(self) -> None:
         given = np.atleast_2d(self.iq)

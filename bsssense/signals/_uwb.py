@@ -27,6 +27,8 @@ class UwbCapture:
     fs: float
     gate_m: float | None = None
     first_gate_m: float = 0.0
+    start_epoch_s: float | None = None
+    reading: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fs", checked_rate(self.fs))

@@ -49,6 +49,7 @@ class ChestSignal:
     `kind` is `phase` (radians, wrapped or not), `displacement` (metres), `iq` (complex) or
     `acceleration` (any unit). NaN marks a missing sample: a gap keeps its length, and no
     interval across it is reliable. `start_epoch_s` is the first sample's absolute time, if known.
+    `reading` says how its file was understood.
     """
 
     samples: NDArray[Any]
@@ -56,6 +57,7 @@ class ChestSignal:
     kind: str = "phase"
     carrier_hz: float | None = None
     start_epoch_s: float | None = None
+    reading: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fs", checked_rate(self.fs))

@@ -20,7 +20,7 @@ class Vibration:
 
     `samples` is [samples, axes] or [axes, samples], and is kept as the second. Unit, orientation
     and gravity do not matter. NaN marks a missing sample. `start_epoch_s` is the first sample's
-    absolute time, if known.
+    absolute time, if known, and `reading` says how its file was understood.
 
     >>> Vibration(np.zeros((500, 3)), fs=100).duration_s
     5.0
@@ -29,6 +29,7 @@ class Vibration:
     samples: NDArray[Any]
     fs: float
     start_epoch_s: float | None = None
+    reading: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fs", checked_rate(self.fs))
