@@ -9,6 +9,7 @@ import numpy as np
 
 from bsssense.dsp.filters import bridge_gaps
 from bsssense.errors import InputError, InputWarning
+from bsssense.frontend.cancel import Cancelled, cancel
 from bsssense.frontend.fmcw._combine import combined_phase
 from bsssense.frontend.fmcw.beams import Beamformer, moving_covariance
 from bsssense.frontend.fmcw.follow import (
@@ -26,7 +27,7 @@ from bsssense.frontend.iq import arc_phase_rad, fit_arc
 from bsssense.frontend.pieces import join_phases, overlapping_pieces
 from bsssense.frontend.progress import progress_bar
 from bsssense.frontend.search import Search
-from bsssense.signals import ChestSignal, RadarCapture
+from bsssense.signals import ChestSignal, RadarCapture, Vibration
 from bsssense.signals.chest import MIN_FS
 from bsssense.typedefs import BoolArray, ComplexArray, FloatArray
 
@@ -65,6 +66,7 @@ class Chest:
     map: RangeAngleMap = field(repr=False)
     search: Search
     lost_packets: int
+    cancelled: Cancelled | None = field(default=None, repr=False)
 
     @property
     def cell(self) -> Cell:
@@ -84,6 +86,7 @@ def locate_chest(
     capture: RadarCapture,
     search: Search | None = None,
     *,
+    vibration: Vibration | None = None,
     combine: bool = True,
     progress: bool | None = None,
 ) -> Chest:
@@ -105,7 +108,9 @@ def locate_chest(
     _warn_if_still(capture, motion_map)
     phase_rad[reader.lost] = np.nan
     signal = ChestSignal(phase_rad, fs, "phase", capture.carrier_hz, capture.start_epoch_s)
-    return Chest(signal, tuple(reader.cells), motion_map, search, lost_packets)
+    cancelled = None if vibration is None else cancel(signal, vibration)
+    signal = cancelled.signal if cancelled else signal
+    return Chest(signal, tuple(reader.cells), motion_map, search, lost_packets, cancelled)
 
 
 class _PieceReader:
