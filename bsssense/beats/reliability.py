@@ -95,7 +95,7 @@ def fit_gate(cases: Iterable[tuple[Clues, FloatArray, FloatArray]]) -> list[floa
         all_values.append(found.values[kept])
         all_right.append(right_intervals(beats_s, true_s)[kept])
         all_weights.append(np.full(kept.sum(), 1 if len(true_s) else _NOBODY_WEIGHT))
-    values, right, weights = map(np.concatenate, (all_values, all_right, all_weights))
+    values, right, weights = (np.concatenate(x) for x in (all_values, all_right, all_weights))
     weights = weights / max(weights.sum(), 1)
 
     def cost(gate: FloatArray) -> tuple[float, FloatArray]:

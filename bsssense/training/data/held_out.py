@@ -14,11 +14,11 @@ _RAD_PER_M = 2515.0  # 60 GHz
 
 
 def mixed_drive(
-    rng: np.random.Generator, heart: FloatArray, vehicle: Clip, sir_db: float | None
+    rng: np.random.Generator, heart: FloatArray, vehicle: Clip | None, sir_db: float | None
 ) -> ChestSignal:
     """The phase of a heart, breathing and, unless `sir_db` is None, a vehicle's first axis."""
     moving = heart.astype(float)
-    if sir_db is not None:
+    if vehicle is not None and sir_db is not None:
         start = float(rng.integers(vehicle.samples.shape[1]))
         moving += scaled_to_sir(play(vehicle.samples[0], start, 1.0, len(heart)), heart, FS, sir_db)
     chest_m = displacement_m(moving, FS) + breathing_m(rng, len(heart), FS, rng.uniform(11, 19))
