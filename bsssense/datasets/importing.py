@@ -13,12 +13,13 @@ import numpy as np
 from bsssense.beats.ecg import r_peaks_s
 from bsssense.datasets import _phone_logs, _radar_sets, scg_sets
 from bsssense.datasets.downloads import Hints, SourceFile
-from bsssense.datasets.pools import add_records, record_name, records_in
+from bsssense.datasets.pools import NewRecord, adding_to, extend_pool, record_name
 from bsssense.dsp.filters import bridge_gaps, resample
 from bsssense.errors import InputError, InputWarning
 from bsssense.io.atomic import atomic_dir
 from bsssense.io.chest import write_chest_signal
 from bsssense.io.grid import MAX_FILLED_S
+from bsssense.io.locks import locked
 from bsssense.io.text.rows import write_csv
 from bsssense.io.wfdb import Record
 from bsssense.signals.chest import checked_rate
@@ -38,7 +39,7 @@ POOL_SETS = {
         scg_sets.read_mscardio,
         "Subject_0001/Recording_001/scg.csv",
     ),
-    "scg": (scg_sets.find_any_scg, scg_sets.read_any_scg, "anna_1.csv"),
+    "scg": (scg_sets.find_any_scg, scg_sets.read_any_scg, "s01_1.csv"),
     "phone": (_phone_logs.find_phone_logs, _phone_logs.read_phone_log, "Accelerometer.csv"),
 }
 RADAR_SETS = {
@@ -72,21 +73,20 @@ def import_pool(
         SourceFile(source.path, prefix + source.name, labels.get(unit) or prefix + source.subject)
         for source in _sources(find, roots, out, example)
     ]
-    before = records_in(out) if out.is_dir() else []
     other = "subject" if unit == "drive" else "drive"
-    if any(record.labels.get(other) and not record.labels.get(unit) for record in before):
-        raise InputError(f"{out} holds another kind of pool. Keep hearts and vehicles apart.")
-    known = {getattr(record, unit): record.split for record in before}
-    splits = split_subjects([s.subject for s in sources if s.subject not in known], test_share)
-    splits |= known
 
-    def records() -> Iterator[tuple[str, Record, dict[str, str]]]:
+    def records(splits: dict[str, str]) -> Iterator[NewRecord]:
         for source, parts in _each(sources, lambda path: _parts(path, read(path, hints)), progress):
             row = labels | {unit: source.subject, "split": splits[source.subject]}
             for number, part in enumerate(parts, 1):
                 yield f"{source.name}_{number}", part, row
 
-    return add_records(out, records())
+    with adding_to(out) as before:
+        if any(record.labels.get(other) and not record.labels.get(unit) for record in before):
+            raise InputError(f"{out} holds another kind of pool. Keep hearts and vehicles apart.")
+        known = {getattr(record, unit): record.split for record in before}
+        splits = split_subjects([s.subject for s in sources if s.subject not in known], test_share)
+        return extend_pool(out, before, records(splits | known))
 
 
 def import_drives(
@@ -96,7 +96,7 @@ def import_drives(
     find, read, example = RADAR_SETS[name]
     sources = _sources(find, roots, out, example)
     rows = []
-    with atomic_dir(out) as scratch:
+    with locked(out, "import", wait=True), atomic_dir(out) as scratch:
         for source, (recording, beats_s) in _each(sources, partial(_with_beats, read), progress):
             stem = record_name(f"{name}-{source.name}")
             row = {"recording": f"{stem}.npz", "reference": f"{stem}_beats.csv"}

@@ -1,12 +1,14 @@
 """Pools: folders of WFDB records that training mixes from, with an optional `index.csv`."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from bsssense.errors import InputError
 from bsssense.io.atomic import atomic_dir
+from bsssense.io.locks import locked
 from bsssense.io.text.rows import Row, read_rows, write_csv
 from bsssense.io.wfdb import Record, header_path, read_wfdb, write_wfdb
 from bsssense.typedefs import StrPath
@@ -14,6 +16,8 @@ from bsssense.typedefs import StrPath
 INDEX = "index.csv"
 _SPLITS = {"": "train", "train": "train", "training": "train", "test": "test", "testing": "test"}
 _SPLITS |= dict.fromkeys(["val", "valid", "validation", "dev"], "val")
+
+NewRecord = tuple[str, Record, dict[str, str]]  # its name, itself, its labels
 
 
 @dataclass(frozen=True)
@@ -46,15 +50,27 @@ def read_record(record: PoolRecord) -> Record:
     return read_wfdb(record.path)
 
 
-def add_records(folder: StrPath, new: Iterable[tuple[str, Record, dict[str, str]]]) -> int:
+@contextmanager
+def adding_to(folder: StrPath) -> Iterator[list[PoolRecord]]:
+    """Wait until no other import is at work in a pool, and yield the records that it holds."""
+    with locked(folder, "import", wait=True):
+        yield records_in(Path(folder))
+
+
+def add_records(folder: StrPath, new: Iterable[NewRecord]) -> int:
     """Add each (name, record, labels) to a pool and its index: all of them, or none.
 
     Returns how many were added. Only one record is held in memory at a time.
     """
-    folder = Path(folder)
-    before = records_in(folder) if folder.is_dir() else []
+    with adding_to(folder) as before:
+        return extend_pool(Path(folder), before, new)
+
+
+def extend_pool(folder: Path, before: list[PoolRecord], new: Iterable[NewRecord]) -> int:
+    """`add_records` for a caller that is already inside `adding_to`."""
     rows = [record.labels for record in before]
-    with atomic_dir(folder) as scratch:
+    index = (_index(folder) or folder / INDEX).name
+    with atomic_dir(folder, merged=[index]) as scratch:
         for name, record, labels in new:
             name = record_name(name)
             if (folder / f"{name}.hea").exists() or (scratch / f"{name}.hea").exists():
@@ -67,7 +83,7 @@ def add_records(folder: StrPath, new: Iterable[tuple[str, Record, dict[str, str]
             rows.append({"record": name, "split": "train", **labels, "seconds": f"{seconds:.2f}"})
         _check_splits(folder, [_record(folder, row) for row in rows])
         columns = list(dict.fromkeys(key for row in rows for key in row)) or ["record"]
-        write_csv(scratch / INDEX, columns, ([row.get(key) for key in columns] for row in rows))
+        write_csv(scratch / index, columns, ([row.get(key) for key in columns] for row in rows))
     return len(rows) - len(before)
 
 
