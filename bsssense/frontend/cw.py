@@ -9,7 +9,8 @@ from bsssense.typedefs import ComplexArray
 
 def cw_chest_signal(capture: CwCapture) -> ChestSignal:
     """The I/Q pair that draws the cleaner arc."""
-    return ChestSignal(min(capture.iq, key=_roughness), capture.fs, "iq", capture.carrier_hz)
+    iq = min(capture.iq, key=_roughness)
+    return ChestSignal(iq, capture.fs, "iq", capture.carrier_hz, capture.start_epoch_s)
 
 
 def _roughness(iq: ComplexArray) -> float:

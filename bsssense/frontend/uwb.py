@@ -29,12 +29,10 @@ def chest_range_m(capture: UwbCapture) -> float | None:
 def uwb_chest_signal(capture: UwbCapture) -> ChestSignal:
     """I and Q at the chest's gate. Real echoes get their Q from a Hilbert transform over range."""
     gate = chest_gate(capture)
-    if np.iscomplexobj(capture.samples):
-        return ChestSignal(capture.samples[:, gate], capture.fs, "iq")
-    # The transform is wanted at one gate only, where it is one weighted sum of each pulse. Its
-    # conjugate makes the phase grow with range.
-    impulse = signal.unit_impulse(capture.samples.shape[1], gate)
-    weights = signal.hilbert(impulse).imag.astype(np.float32)
-    return ChestSignal(
-        capture.samples[:, gate] + 1j * (capture.samples @ weights), capture.fs, "iq"
-    )
+    iq = capture.samples[:, gate]
+    if not np.iscomplexobj(iq):
+        # The transform is wanted at one gate only, where it is one weighted sum of each pulse.
+        # Its conjugate makes the phase grow with range.
+        impulse = signal.unit_impulse(capture.samples.shape[1], gate)
+        iq = iq + 1j * (capture.samples @ signal.hilbert(impulse).imag.astype(np.float32))
+    return ChestSignal(iq, capture.fs, "iq", start_epoch_s=capture.start_epoch_s)
