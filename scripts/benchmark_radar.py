@@ -21,8 +21,7 @@ from scipy import fft
 from bsssense.frontend import locate_chest
 from bsssense.io.radar import read_capture
 from bsssense.io.radar.write import write_dca1000
-from bsssense.simulate import simulate_capture, simulate_drive
-from bsssense.simulate.scene import cabin
+from bsssense.simulate import simulate_cabin
 
 SAMPLES = 128
 BLOCK_WORDS = 2**18
@@ -58,7 +57,7 @@ def peak_megabytes(path: Path) -> float:
 
 def write_files(folder: Path, minutes: int) -> tuple[Path, Path]:
     minute, short = folder / "minute.bin", folder / "short.bin"
-    write_dca1000(simulate_capture(cabin(simulate_drive(60, sir_db=0)), 60), minute)
+    write_dca1000(simulate_cabin(60).capture(), minute)
     with short.open("wb") as file:
         for _ in range(minutes):
             with minute.open("rb") as part:

@@ -28,7 +28,7 @@ def simulate(
         typer.Option(
             metavar="SIR",
             help="The heart over the vehicle's vibration. Repeatable. "
-            "Default: parked, 6dB, 0dB and -6dB.",
+            "Default: parked, 6dB, 0dB and -6dB; with --cabin, true-size.",
         ),
     ] = None,
     rhythm: Annotated[
@@ -39,11 +39,19 @@ def simulate(
         str | None, typer.Option(metavar="NAME", help="dca1000: the board. Default: 6843aop.")
     ] = None,
     passenger: Annotated[
-        bool, typer.Option("--passenger", help="dca1000: add a passenger at the driver's range.")
+        bool, typer.Option("--passenger", help="dca1000: add a passenger.")
+    ] = False,
+    cabin: Annotated[
+        bool,
+        typer.Option(
+            "--cabin",
+            help="Simulate the whole cabin: a seat, a body that steers and talks, and a phone "
+            "beside the radar, whose log is written too.",
+        ),
     ] = False,
 ) -> None:
     """Write simulated drives, their true beats, and a list of them for `evaluate`."""
-    from bsssense.simulate.files import DRIVE_LIST, LEVELS, Plan, write_drives
+    from bsssense.simulate.files import DRIVE_LIST, LEVELS, TRUE_SIZE, Plan, write_drives
 
     file_format = file_format.lower()
     raw = file_format == "dca1000"
@@ -51,8 +59,9 @@ def simulate(
         raise InputError("--board and --passenger are for raw captures. Add --format dca1000.")
     if people is None:
         people = 1 if raw else 3
+    levels = level or ([TRUE_SIZE] if cabin else LEVELS)
     plan = Plan(
-        file_format, people, duration, level or LEVELS, seed, rhythm, board or "6843aop", passenger
+        file_format, people, duration, levels, seed, rhythm, board or "6843aop", passenger, cabin
     )
     count = write_drives(out, plan, say)
     print(printable(f"Simulated drives listed in {out / DRIVE_LIST}: {count}"))

@@ -15,6 +15,7 @@ from bsssense.simulate.spectral import displacement_m, scaled_to_sir
 from bsssense.simulate.vehicle import vehicle_acceleration
 from bsssense.typedefs import FloatArray
 
+HEALTHY_VARIABILITY = 3.0
 _MARGIN_S = 3.0  # integration wraps round; the ends that it spoils are cut off
 
 
@@ -48,11 +49,13 @@ def simulate_drive(
     heart_rate_bpm: float | None = None,
     breathing_rate_bpm: float | None = None,
     rhythm: str = "regular",
+    variability: float = 1.0,
 ) -> Drive:
     """Simulate one person in one car; with no `sir_db` the car is parked.
 
     The seed fixes the person and the car, and rates that are not given. `rhythm` is `regular`,
-    `fibrillation` or `premature`.
+    `fibrillation` or `premature`. `variability` scales the changes of rate: 0 is a metronome, 1
+    gives an SDNN of about 17 ms, and 3 a healthy adult's 50 ms.
     """
     fs = checked_rate(fs)
     over = int(np.ceil(100 / fs))  # a slow radar does not filter before it samples
@@ -68,10 +71,14 @@ def simulate_drive(
     breath_bpm = usual_bpm[1] if breathing_rate_bpm is None else breathing_rate_bpm
     if not (28 <= heart_bpm <= 210 and 2 <= breath_bpm <= 60):
         raise InputError("The heart rate must be 28 to 210 and the breathing rate 2 to 60 bpm.")
+    if not 0 <= variability <= 5:
+        raise InputError(f"The variability is {variability}; it must be 0 to 5.")
 
     margin = round(_MARGIN_S * fine_fs)
     length = round(duration_s * fs) * over + 2 * margin
-    beats_s = beat_times_s(person, length / fine_fs, heart_bpm, rhythm, breath_bpm / 60)
+    beats_s = beat_times_s(
+        person, length / fine_fs, heart_bpm, rhythm, breath_bpm / 60, variability
+    )
     heart = heart_acceleration(person, beats_s, length, fine_fs)
     vehicle: FloatArray = np.zeros(length)
     if sir_db is not None:

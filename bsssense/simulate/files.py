@@ -4,6 +4,7 @@ import math
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +14,19 @@ from bsssense.io.atomic import atomic_dir
 from bsssense.io.chest import write_chest_signal
 from bsssense.io.radar.write import write_dca1000
 from bsssense.io.text.rows import write_csv
-from bsssense.simulate._drive import Drive, simulate_drive
+from bsssense.signals import RadarCapture
+from bsssense.simulate._cabin_drive import CabinDrive, simulate_cabin
+from bsssense.simulate._drive import HEALTHY_VARIABILITY, Drive, simulate_drive
 from bsssense.simulate._fmcw import simulate_capture
 from bsssense.simulate._thz import simulate_thz
 from bsssense.simulate._uwb import simulate_uwb
-from bsssense.simulate.scene import cabin
+from bsssense.simulate.scene import plain_scene
 
 DRIVE_LIST = "drives.csv"
 HEADER = "recording,reference,subject,level,source"
-LEVELS = ("parked", "6dB", "0dB", "-6dB")
+LOG_COLUMN = ",vibration"
+PARKED, TRUE_SIZE = "parked", "true-size"
+LEVELS = (PARKED, "6dB", "0dB", "-6dB")
 MAX_PEOPLE = 1000
 # Each format's sampling rate in Hz, and the bytes that one sample of it takes at most.
 FORMATS = {"phase": (100.0, 8), "dca1000": (100.0, 6144), "uwb": (20.0, 3200), "thz": (400.0, 32)}
@@ -39,29 +44,29 @@ class Plan:
     rhythm: str
     board: str
     passenger: bool
+    cabin: bool = False
 
 
 def write_drives(folder: Path, plan: Plan, say: Callable[[str], None]) -> int:
     """Write the recordings, their beats and their list, and return how many there are."""
-    levels = dict(map(_level, plan.levels))
-    rows = [HEADER]
+    levels = dict(_level(text, plan.cabin) for text in plan.levels)
+    rows = [HEADER + LOG_COLUMN * plan.cabin]
     with atomic_dir(folder) as scratch:
         _check(plan, len(levels), shutil.disk_usage(scratch).free)
         for person in range(plan.people):
             subject, seed = f"s{person + 1:02}", 2 * (plan.seed * MAX_PEOPLE + person)
             for level, sir_db in levels.items():
-                drive = _drive(plan, sir_db, seed)
+                drive = _drive(plan, level, sir_db, seed)
                 suffix = ".bin" if plan.format == "dca1000" else ".npz"
                 path = scratch / f"{subject}_{level}{suffix}"
                 if plan.format == "dca1000":
                     say(f"Writing {path.name}")
-                    passenger = _drive(plan, sir_db, seed + 1) if plan.passenger else None
-                    scene = cabin(drive, passenger)
-                    capture = simulate_capture(scene, plan.duration_s, board=plan.board, seed=seed)
-                    write_dca1000(capture, path)
+                    write_dca1000(_capture(plan, drive, level, sir_db, seed), path)
                 else:
                     _write_npz(path, plan.format, drive, seed)
                 rows.append(f"{path.name},{subject}_beats.csv,{subject},{level},simulated")
+                if isinstance(drive, CabinDrive):
+                    rows[-1] += "," if level == PARKED else f",{_write_log(path, drive).name}"
             beats = ([f"{beat_s:.4f}"] for beat_s in drive.beats_s)
             write_csv(scratch / f"{subject}_beats.csv", ["beat_s"], beats)
         (scratch / DRIVE_LIST).write_text("\n".join(rows) + "\n", encoding="ascii")
@@ -69,16 +74,18 @@ def write_drives(folder: Path, plan: Plan, say: Callable[[str], None]) -> int:
     return len(rows) - 1
 
 
-def _level(text: str) -> tuple[str, float | None]:
-    """A level's name and its signal-to-interference ratio."""
-    if text.lower() == "parked":
-        return "parked", None
+def _level(text: str, cabin: bool) -> tuple[str, float | None]:
+    """A level's name and, if it sets one, its signal-to-interference ratio."""
+    if text.lower() == TRUE_SIZE and not cabin:
+        raise InputError(f"Only a whole cabin has the level {TRUE_SIZE}. Add --cabin.")
+    if text.lower() in (PARKED, TRUE_SIZE):
+        return text.lower(), None
     try:
         sir_db = float(text.lower().removesuffix("db")) + 0.0
     except ValueError:
         sir_db = math.nan
     if not -40 <= sir_db <= 60:
-        raise InputError(f"The level is {text!r}. Use parked, or -40dB to 60dB.")
+        raise InputError(f"The level is {text!r}. Use parked, {TRUE_SIZE}, or -40dB to 60dB.")
     return f"{sir_db:g}dB", sir_db
 
 
@@ -89,7 +96,7 @@ def _check(plan: Plan, levels: int, free_bytes: int) -> None:
         raise InputError(f"There must be 1 to {MAX_PEOPLE} people, not {plan.people}.")
     if plan.seed < 0:
         raise InputError(f"The seed is {plan.seed}; it must not be negative.")
-    longest_s = 3600 if plan.format == "uwb" else 36_000
+    longest_s = 2400 if plan.cabin else 3600 if plan.format == "uwb" else 36_000
     if not 5 <= plan.duration_s <= longest_s:
         raise InputError(f"The duration is {plan.duration_s:g} s; it must be 5 to {longest_s} s.")
     size = plan.people * levels * plan.duration_s * math.prod(FORMATS[plan.format])
@@ -104,19 +111,42 @@ def _refuse_to_replace(folder: Path, scratch: Path) -> None:
     """A folder of real drives has a drives.csv too; only an earlier simulation may be replaced."""
     listing = folder / DRIVE_LIST
     lines = listing.read_bytes().splitlines() if listing.is_file() else []
-    if lines[:1] == [HEADER.encode()] and all(line.endswith(b",simulated") for line in lines[1:]):
+    ours = lines and lines[0].removesuffix(LOG_COLUMN.encode()) == HEADER.encode()
+    if ours and all(line.split(b",")[4:5] == [b"simulated"] for line in lines[1:]):
         return
     for new in sorted(scratch.iterdir()):
         if (old := folder / new.name).exists():
             raise InputError(f"{old} exists, and is not from `simulate`. Choose another folder.")
 
 
-def _drive(plan: Plan, sir_db: float | None, seed: int) -> Drive:
+def _drive(plan: Plan, level: str, sir_db: float | None, seed: int) -> Drive | CabinDrive:
+    simulate: Callable[..., Drive | CabinDrive]
+    simulate = partial(simulate_drive, variability=HEALTHY_VARIABILITY)
+    if plan.cabin:
+        simulate = partial(simulate_cabin, parked=level == PARKED, passenger=plan.passenger)
     fs = FORMATS[plan.format][0]
-    return simulate_drive(plan.duration_s, sir_db=sir_db, seed=seed, fs=fs, rhythm=plan.rhythm)
+    return simulate(plan.duration_s, sir_db=sir_db, seed=seed, fs=fs, rhythm=plan.rhythm)
 
 
-def _write_npz(path: Path, kind: str, drive: Drive, seed: int) -> None:
+def _capture(
+    plan: Plan, drive: Drive | CabinDrive, level: str, sir_db: float | None, seed: int
+) -> RadarCapture:
+    if isinstance(drive, CabinDrive):
+        return drive.capture(board=plan.board)
+    passenger = _drive(plan, level, sir_db, seed + 1) if plan.passenger else None
+    assert not isinstance(passenger, CabinDrive)
+    scene = plain_scene(drive, passenger)
+    return simulate_capture(scene, plan.duration_s, board=plan.board, seed=seed)
+
+
+def _write_log(recording: Path, drive: CabinDrive) -> Path:
+    path, log = recording.with_name(f"{recording.stem}_phone.csv"), drive.vibration
+    table = np.vstack([np.arange(log.samples.shape[1]) / log.fs, log.samples]).T
+    np.savetxt(path, table, "%.5f", ",", header="time_s,x,y,z", comments="")
+    return path
+
+
+def _write_npz(path: Path, kind: str, drive: Drive | CabinDrive, seed: int) -> None:
     if kind == "phase":
         write_chest_signal(path, drive.signal())
     elif kind == "uwb":

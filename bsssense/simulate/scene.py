@@ -1,10 +1,10 @@
-"""What a radar above the windscreen sees of a drive."""
+"""A few reflectors for a drive, as a radar above the windscreen sees them."""
 
 from bsssense.simulate._drive import Drive
 from bsssense.simulate._fmcw import Reflector
 
 
-def cabin(driver: Drive, passenger: Drive | None = None) -> list[Reflector]:
+def plain_scene(driver: Drive, passenger: Drive | None = None) -> list[Reflector]:
     """A chest at 0.70 m and 20 degrees among stronger still objects; a passenger at -25 degrees.
 
     The driver's belly is a second reflector, with more breathing and less heartbeat. What is

@@ -4,8 +4,11 @@ from typer.testing import CliRunner
 
 import bsssense
 from bsssense.cli import app
+from bsssense.frontend.cancel import cancel
 from bsssense.io.drives import read_drives
 from bsssense.io.references import read_reference
+from bsssense.io.vibration import read_vibration
+from bsssense.simulate import simulate_cabin
 
 ONE = ("--people", 1, "--level", "parked", "--duration", 12)
 
@@ -44,6 +47,7 @@ def test_a_list_of_real_drives_is_not_replaced_but_a_simulated_one_is(tmp_path):
     ("words", "cause"),
     [
         ("--level loud", "Use parked"),
+        ("--level true-size", "Add --cabin"),
         ("--format wav", "Use one of"),
         ("--duration nan", "must be 5 to"),
         ("--people 0", "1 to 1000 people"),
@@ -56,3 +60,23 @@ def test_bad_options_get_one_message_and_leave_nothing(tmp_path, words, cause):
     result = run("simulate", "--out", tmp_path / "out", *words.split())
     assert (result.exit_code, cause in result.stderr) == (2, True)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_cabin_comes_with_a_log_that_matches_it(tmp_path):
+    words = ("simulate", "--out", tmp_path, "--cabin", "--people", 1, "--duration", 30)
+    assert run(*words, "--level", "parked").exit_code == 0
+    assert read_drives(tmp_path / "drives.csv")[0].vibration is None
+    assert run(*words).exit_code == 0
+    (drive,) = read_drives(tmp_path / "drives.csv")
+    report = cancel(bsssense.read(drive.recording), read_vibration(drive.vibration)).report
+    assert drive.labels["level"] == "true-size"
+    assert report.offset_s == pytest.approx(simulate_cabin(30).log_offset_s, abs=0.1)
+    assert report.removed_db > 3
+
+
+@pytest.mark.parametrize("scene", [(), ("--cabin",)])
+def test_a_steady_beat_at_the_right_rate_misses_many_intervals(tmp_path, scene):
+    assert run("simulate", "--out", tmp_path, "--level", "parked", *scene).exit_code == 0
+    drives = read_drives(tmp_path / "drives.csv")
+    intervals_s = [np.diff(read_reference(drive.reference).beats_s) for drive in drives]
+    assert 0.4 < np.mean([np.mean(np.abs(x - x.mean()) < 0.05) for x in intervals_s]) < 0.85

@@ -49,7 +49,7 @@ def test_rate_and_variability_are_those_of_the_rhythm(rhythm, low, high):
 
 
 @pytest.mark.parametrize(
-    "bad", [{"rhythm": "waltz"}, {"fs": 5}, {"heart_rate_bpm": 0}, {"seed": -1}]
+    "bad", [{"rhythm": "waltz"}, {"fs": 5}, {"heart_rate_bpm": 0}, {"seed": -1}, {"variability": 9}]
 )
 def test_impossible_drives_are_refused(bad):
     with pytest.raises(InputError):

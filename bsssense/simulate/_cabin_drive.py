@@ -1,0 +1,267 @@
+"""A drive in a whole cabin: people in their seats, a radar on its mount, and a phone beside it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bsssense.dsp.filters import bandpass, bridge_gaps, resample
+from bsssense.dsp.playback import play
+from bsssense.errors import InputError
+from bsssense.signals import ChestSignal, RadarCapture, Vibration
+from bsssense.signals.capture import SPEED_OF_LIGHT
+from bsssense.signals.chest import checked_rate
+from bsssense.simulate._drive import HEALTHY_VARIABILITY, simulate_drive
+from bsssense.simulate._fmcw import Reflector, simulate_capture
+from bsssense.simulate.body import SHAKERS, Body, random_body
+from bsssense.simulate.cabin import phone_log, ride, simulated_car
+from bsssense.simulate.movements import movements_m
+from bsssense.simulate.spectral import displacement_m, level, log_uniform
+from bsssense.typedefs import FloatArray
+
+HEART_M_S2 = 0.03  # as a radar sees a heart, in 5-30 Hz
+_MARGIN_S = 15.0  # on either side of the recording: the log starts and ends in it
+_MOST_SAMPLES = 1_000_000
+_PASSENGER_M = np.array([0.0, 0.0, -0.75])
+# Things that are bolted to the car, from the driver's sternum, and the strength of their echoes.
+_FITTINGS = {
+    "steering wheel": ((-0.08, 0.33, 0.05), 1.0),
+    "centre console": ((-0.35, 0.1, -0.37), 4.0),
+    "door": ((-0.05, 0.0, 0.42), 3.0),
+    "seat frame": ((0.05, -0.32, 0.1), 3.0),
+    "head rest": ((0.35, -0.25, 0.0), 2.0),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class CabinDrive:
+    """What the sensors of a simulated cabin give, and the truth that was planted in it.
+
+    `vibration` is the phone's log. It starts at the recording's time `log_offset_s`, and its
+    clock runs fast by `log_drift_ppm`. The first of the `reflectors` lies over the driver's heart.
+    """
+
+    reflectors: tuple[Reflector, ...] = field(repr=False)
+    vibration: Vibration = field(repr=False)
+    beats_s: FloatArray = field(repr=False)
+    breathing_rate_bpm: float
+    log_offset_s: float
+    log_drift_ppm: float
+    fs: float
+    seed: int
+
+    @property
+    def displacement_m(self) -> FloatArray:
+        """Of the chest over the heart, along the radar's line of sight."""
+        return np.asarray(self.reflectors[0].displacement_m)
+
+    def signal(self, carrier_hz: float = 60e9) -> ChestSignal:
+        """The unwrapped phase that a perfect radar would see over the heart."""
+        phase_rad = 4 * np.pi * self.displacement_m * carrier_hz / SPEED_OF_LIGHT
+        return ChestSignal(phase_rad, self.fs, "phase", carrier_hz)
+
+    def capture(self, **radar: Any) -> RadarCapture:
+        """The raw capture of the whole cabin. The keywords are those of `simulate_capture`.
+
+        The driver's chest as a whole has an echo of amplitude 1.
+        """
+        duration_s = len(self.displacement_m) / self.fs
+        radar = {"seed": self.seed} | radar
+        return simulate_capture(self.reflectors, duration_s, frame_rate_hz=self.fs, **radar)
+
+
+def simulate_cabin(
+    duration_s: float,
+    *,
+    seed: int = 0,
+    fs: float = 100.0,
+    parked: bool = False,
+    sir_db: float | None = None,
+    movements: bool = True,
+    passenger: bool = False,
+    rhythm: str = "regular",
+    heart: ChestSignal | None = None,
+    beats_s: ArrayLike = (),
+    car: Vibration | None = None,
+) -> CabinDrive:
+    """Simulate a driver in a moving car, as a radar and a phone beside it record them.
+
+    The seed fixes the people, the car and where the radar is. The driver sits at a positive
+    azimuth, and the `passenger` at a negative one. Heart and vibration have their true sizes,
+    unless `sir_db` sets their ratio over the heart. `movements` are steering, turning the head
+    and talking.
+
+    A recorded `heart` (of kind `acceleration`, with its `beats_s`) or `car` (in m/s²: up, forward
+    and sideways) replaces the simulated one. The heart is scaled to 0.03 m/s² in 5-30 Hz. A car
+    that is too short is played back and forth.
+
+    >>> drive = simulate_cabin(10)
+    >>> drive.signal().duration_s, drive.capture(board="1843").n_antennas
+    (10.0, 12)
+    """
+    fs = checked_rate(fs)
+    over = int(np.ceil(100 / fs))  # a slow radar does not filter before it samples
+    fine_fs = fs * over
+    if not 2 / fs <= duration_s <= _MOST_SAMPLES / fine_fs:
+        longest_s = _MOST_SAMPLES / fine_fs
+        raise InputError(f"The duration must be from two frames to {longest_s:,.0f} s.")
+    if seed < 0:
+        raise InputError(f"The seed is {seed}; it must not be negative.")
+    if sir_db is not None and (parked or not -40 <= sir_db <= 60):
+        raise InputError(f"sir_db is {sir_db}; it must be -40 to 60, and the car must move.")
+    margin = round(_MARGIN_S * fine_fs)
+    length = round(duration_s * fs) * over + 2 * margin
+    kept = slice(margin, length - margin, over)
+    road, mounting, phone, *people = np.random.default_rng([seed, 1]).spawn(5)
+
+    radar = _Radar.random(mounting)
+    mount = simulated_car(road, length, fine_fs) if car is None else _car(car, length, fine_fs)
+    driver = _Person.random(people[0], mount, fine_fs, rhythm, movements)
+    if heart is None:
+        beats_s = driver.beats_s - margin / fine_fs
+    else:
+        driver.heart_m = _heart_m(heart, duration_s, margin, length, fine_fs)
+    size = 0.0 if parked else 1.0
+    if sir_db is not None:
+        size = HEART_M_S2 * 10 ** (-sir_db / 20) / (driver.shaking_level(radar, fine_fs) or 1.0)
+
+    reflectors = [*driver.reflectors(radar, np.zeros(3), size, kept, fine_fs)]
+    if passenger:
+        other = _Person.random(people[1], mount, fine_fs, "regular", movements)
+        reflectors += other.reflectors(radar, _PASSENGER_M, size, kept, fine_fs)
+    reflectors += _clutter(mounting, radar, size * displacement_m(mount, fine_fs)[:, kept])
+
+    lead = round(phone.uniform(0.1, 0.8) * margin)
+    drift_ppm = phone.uniform(-100, 100)
+    log = phone_log(phone, size * mount[:, margin - lead :], fine_fs, drift_ppm=drift_ppm)
+    beats_s = np.asarray(beats_s, float)
+    beats_s = beats_s[(beats_s >= 0) & (beats_s < duration_s)]
+    offset_s = -lead / fine_fs
+    return CabinDrive(
+        tuple(reflectors), log, beats_s, driver.breathing_rate_bpm, offset_s, drift_ppm, fs, seed
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Radar:
+    place_m: FloatArray
+    axes: FloatArray  # rows: its broadside, its horizontal and its vertical
+
+    @classmethod
+    def random(cls, rng: np.random.Generator) -> "_Radar":
+        """Anywhere from the steering column to the mirror, and aimed beside the driver."""
+        above, inboard = np.radians(rng.uniform((-15, 0), (40, 30)))
+        place_m = rng.uniform(0.55, 0.9) * _direction(above, -inboard)
+        tilt, turn = np.radians(rng.uniform((-12, 10), (12, 22)))
+        broadside = -_direction(above + tilt, turn - inboard)
+        horizontal = np.cross(broadside, [1, 0, 0])
+        horizontal /= np.linalg.norm(horizontal)
+        return cls(place_m, np.array([broadside, horizontal, np.cross(horizontal, broadside)]))
+
+    def sight(self, places_m: FloatArray) -> FloatArray:
+        """Unit vectors from the radar to [points, 3]."""
+        away_m = places_m - self.place_m
+        return away_m / np.linalg.norm(away_m, axis=-1, keepdims=True)
+
+    def gain(self, places_m: FloatArray) -> FloatArray:
+        """Of an echo's amplitude: the antennas' pattern, and the spreading there and back."""
+        ahead = np.maximum(self.sight(places_m) @ self.axes[0], 0)
+        return ahead**2 / np.square(places_m - self.place_m).sum(axis=-1)
+
+    def reflector(self, place_m: FloatArray, amplitude: float, moved_m: FloatArray) -> Reflector:
+        ahead, across, up = self.axes @ self.sight(place_m)
+        azimuth_deg, elevation_deg = np.degrees([np.arctan2(across, ahead), np.arcsin(up)])
+        range_m = float(np.linalg.norm(place_m - self.place_m))
+        return Reflector(range_m, azimuth_deg, elevation_deg, amplitude, moved_m)
+
+
+def _direction(above: float, aside: float) -> FloatArray:
+    return np.array([np.sin(above), np.cos(above) * np.cos(aside), np.cos(above) * np.sin(aside)])
+
+
+@dataclass(eq=False)
+class _Person:
+    body: Body
+    heart_m: FloatArray
+    beats_s: FloatArray
+    breathing_m: FloatArray
+    breathing_rate_bpm: float
+    shaking_m: FloatArray  # [SHAKERS, 3, samples], against the mount
+    movements_m: FloatArray
+
+    @classmethod
+    def random(
+        cls, rng: np.random.Generator, mount: FloatArray, fs: float, rhythm: str, moves: bool
+    ) -> "_Person":
+        length = mount.shape[1]
+        body = random_body(rng)
+        seed = int(rng.integers(2**31))
+        own = simulate_drive(
+            length / fs, seed=seed, fs=fs, rhythm=rhythm, variability=HEALTHY_VARIABILITY
+        )
+        heart_m = own.heart_m * HEART_M_S2 / _level(own.heart_m, fs)
+        shaking_m = displacement_m(ride(rng, mount, fs, SHAKERS).parts - mount, fs)
+        moved_m = moves * movements_m(rng, length, fs)
+        return cls(
+            body, heart_m, own.beats_s, own.breathing_m, own.breathing_rate_bpm, shaking_m, moved_m
+        )
+
+    def shaking_level(self, radar: _Radar, fs: float) -> float:
+        sight = radar.sight(self.body.places_m[0])
+        return _level(np.einsum("s,a,sat->t", self.body.shaking[0], sight, self.shaking_m), fs)
+
+    def reflectors(
+        self, radar: _Radar, seat_m: FloatArray, shaking: float, kept: slice, fs: float
+    ) -> Iterator[Reflector]:
+        body, places_m = self.body, self.body.places_m + seat_m
+        sight = radar.sight(places_m)
+        facing = np.clip(-np.sum(sight * body.normals, axis=1), 0.15, 1)
+        amplitudes = body.strength * facing * radar.gain(places_m)
+        amplitudes /= np.linalg.norm(amplitudes * body.shaking[:, 0].clip(0, 1))
+        amplitudes *= radar.gain(seat_m) / radar.gain(np.zeros(3))
+        shares = shaking * (body.shaking[:, :, None] * sight[:, None]).reshape(len(sight), -1)
+        moved_m = shares @ self.shaking_m[..., kept].reshape(shares.shape[1], -1)
+        moved_m += body.movement @ self.movements_m[:, kept]
+        moved_m += np.outer(body.breath * facing, self.breathing_m[kept])
+        for point, row_m in enumerate(moved_m):
+            start = kept.start - body.heart_delay_s[point] * fs
+            row_m += body.heart[point] * play(self.heart_m, start, float(kept.step), len(row_m))
+            yield radar.reflector(places_m[point], amplitudes[point], row_m)
+
+
+def _level(moved_m: FloatArray, fs: float) -> float:
+    return level(np.diff(moved_m, 2) * fs**2, fs)
+
+
+def _clutter(rng: np.random.Generator, radar: _Radar, mount_m: FloatArray) -> Iterator[Reflector]:
+    """What is bolted to the car shakes with the radar, and shows only how the car flexes."""
+    yield Reflector(0.04, amplitude=4.0)  # the transmitter's leak into the receivers
+    for usual_m, strength in _FITTINGS.values():
+        place_m = usual_m + rng.normal(0, 0.04, 3)
+        amplitude = strength * log_uniform(rng, 0.3, 1.5)
+        amplitude *= float(radar.gain(place_m) / radar.gain(np.zeros(3)))
+        yield radar.reflector(place_m, amplitude, rng.normal(0, 0.005, 3) @ mount_m)
+
+
+def _car(car: Vibration, length: int, fs: float) -> FloatArray:
+    if len(car.samples) != 3:
+        raise InputError(f"The car has {len(car.samples)} axes. Give up, forward and sideways.")
+    axes = resample(np.array([bridge_gaps(axis) for axis in car.samples]), car.fs, fs)
+    axes = bandpass(axes[:, :length], fs, 0.3, fs)
+    return np.pad(axes, ((0, 0), (0, length - axes.shape[1])), "reflect")
+
+
+def _heart_m(
+    heart: ChestSignal, duration_s: float, margin: int, length: int, fs: float
+) -> FloatArray:
+    if heart.kind != "acceleration" or heart.duration_s < duration_s:
+        raise InputError(
+            f"The heart is {heart.duration_s:g} s of {heart.kind}. Give at least {duration_s:g} s "
+            "of acceleration."
+        )
+    beating = resample(bridge_gaps(heart.samples), heart.fs, fs)[: length - 2 * margin]
+    beating = bandpass(beating, fs, 0.7, fs)
+    beating *= HEART_M_S2 / (level(beating, fs) or 1.0)
+    return displacement_m(np.pad(beating, (margin, length - margin - len(beating)), "reflect"), fs)
