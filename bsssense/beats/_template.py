@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft, ndimage
 
+from bsssense.dsp.overlap import covering_windows, overlap_add, trapezoid
 from bsssense.typedefs import FloatArray, IntArray
 
 _WINDOW, _OVERLAP = 6000, 1000  # each window has a spectrum and a template of its own
@@ -95,13 +96,6 @@ def _levelled(x: FloatArray) -> FloatArray:
 
 
 def _by_window(compute: Callable[[slice], FloatArray], length: int) -> FloatArray:
-    size = min(_WINDOW, length)
-    ramp = np.minimum(np.arange(1, size + 1) / _OVERLAP, 1)
-    weight = np.minimum(ramp, ramp[::-1])
-    total, weights = np.zeros(length), np.zeros(length)
-    for start in [*range(0, length - size, _WINDOW - _OVERLAP), length - size]:
-        part = slice(start, start + size)
-        total[part] += weight * compute(part)
-        weights[part] += weight
-    total /= weights
-    return total
+    weight = trapezoid(min(_WINDOW, length), _OVERLAP)
+    parts = covering_windows(length, _WINDOW, _OVERLAP)
+    return overlap_add(((part, compute(part), weight) for part in parts), length)

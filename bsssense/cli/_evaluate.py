@@ -21,7 +21,11 @@ def evaluate(
         list[str] | None,
         typer.Option(metavar="NAME", help=f"{_options.METHOD_HELP} Repeatable. Default: deep-bss."),
     ] = None,
-    model: _options.Model = None,
+    model: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="WEIGHTS", help="For deep-bss: a file, or `shipped`. Repeatable."),
+    ] = None,
+    network: _options.Network = None,
     by: Annotated[
         list[str] | None,
         typer.Option(metavar="COLUMN", help="Group by this column of the list. Repeatable."),
@@ -52,7 +56,8 @@ def evaluate(
         evaluation = run(
             drives,
             method or "deep-bss",
-            model,
+            model or None,
+            network=network,
             by=by or (),
             device=device,
             settings=_options.parse_settings(settings),

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from bsssense.cli import _options
 from bsssense.cli._console import printable
 
 
@@ -20,9 +21,10 @@ def export(
             metavar="NAME", help="torchscript, pt2 or onnx. Default: by .pt, .pt2 or .onnx."
         ),
     ] = None,
+    network: _options.Network = None,
 ) -> None:
     """Write the network as TorchScript, pt2 or ONNX."""
     from bsssense.models.export import export_model
 
-    difference = export_model(out, weights, format)
+    difference = export_model(out, weights, format, network=network)
     print(printable(f"Wrote {out}. Read back, it differs from the network by {difference:.1e}."))

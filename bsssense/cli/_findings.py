@@ -13,9 +13,8 @@ from bsssense.frontend.search import Search
 from bsssense.io.atomic import atomic_dir
 from bsssense.io.results import vitals_json
 from bsssense.io.text.rows import write_csv
-from bsssense.methods.dispatch import Recording, analyze, to_chest_signal
-from bsssense.methods.resolve import built_in
-from bsssense.signals import Cancellation, ChestSignal, RadarCapture, UwbCapture, Vitals
+from bsssense.methods.dispatch import Analysis, Recording
+from bsssense.signals import Cancellation, ChestSignal, RadarCapture, UwbCapture, Vibration, Vitals
 from bsssense.signals.rates import rate_windows
 
 if TYPE_CHECKING:
@@ -48,30 +47,26 @@ def find(
     device: str | None,
     settings: dict[str, str],
     search: Search | None,
+    vibration: Vibration | Path | None = None,
+    network: list[str] | None = None,
 ) -> Findings:
-    (entry,) = plan([method], model, device, settings)
-    chest, range_m = None, None
+    (entry,) = plan([method], model, device, settings, network)
+    analysis, range_m = Analysis(source, search, vibration), None
     try:
-        if isinstance(source, RadarCapture):
-            from bsssense.frontend.fmcw.chest import locate_chest
-
-            chest = locate_chest(source, search)
-        elif search is not None:
+        if search is not None and not isinstance(source, RadarCapture):
             raise InputError("--range, --azimuth and --elevation are for raw FMCW captures.")
-        elif isinstance(source, UwbCapture):
+        if isinstance(source, UwbCapture):
             from bsssense.frontend.uwb import chest_range_m
 
             range_m = chest_range_m(source)
-        signal = chest.signal if chest else to_chest_signal(source)
-        own_stages = hasattr(built_in(method), "run_capture")
-        vitals = analyze(source if own_stages else signal, method, search=search, **entry.options)
+        chest, signal = analysis.chest, analysis.signal
+        vitals = analysis.run(entry.method)
     except InputError as error:
         raise InputError(str(error) if str(file) in str(error) else f"{file}: {error}") from None
-    weights = entry.options.get("model")
     origin = {
         "recording": str(file),
         "method": entry.name,
-        "model": weights and str(weights),
+        "model": entry.weights,
         "settings": settings,
     }
     return Findings(origin, vitals, signal, chest, range_m)

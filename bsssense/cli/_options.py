@@ -14,6 +14,10 @@ Model = Annotated[
     Path | None,
     typer.Option(metavar="WEIGHTS", help="Weights for deep-bss. Default: the shipped ones."),
 ]
+Network = Annotated[
+    list[str] | None,
+    typer.Option(metavar="package.Class", help="Allow weights of this network of your own."),
+]
 Device = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="Where the network runs: cpu, cuda, cuda:1, auto."),

@@ -36,6 +36,7 @@ def stream(
         typer.Option(metavar="S", help="End when the file has not grown for this long; or inf."),
     ] = 5.0,
     model: _options.Model = None,
+    network: _options.Network = None,
     device: _options.Device = None,
     fs: _options.Fs = None,
     kind: _options.Kind = None,
@@ -54,7 +55,7 @@ def stream(
     from threadpoolctl import threadpool_limits
 
     from bsssense.io.live.follow import Patience
-    from bsssense.methods.deep_bss import network
+    from bsssense.models.inference import ready_network
     from bsssense.streaming.sources import Request, open_feed
     from bsssense.streaming.stream import Stream
 
@@ -62,7 +63,7 @@ def stream(
     request = Request(
         path, table, radar, board, _capture_options.search_from(range_m, azimuth, elevation)
     )
-    patience, separator = Patience(wait), network(model, device)
+    patience, separator = Patience(wait), ready_network(model, network, device)
     show = _LiveRate() if sys.stdout.isatty() and not as_json else _JsonLines()
     # The work is so small that more threads would only spin.
     with threadpool_limits(1), patience.ending_on_interrupt():

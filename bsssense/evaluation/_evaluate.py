@@ -1,5 +1,6 @@
 """`evaluate`: a drive list and some methods, to figures."""
 
+import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -18,7 +19,7 @@ from bsssense.io.atomic import atomic_dir, atomic_file
 from bsssense.io.drives import ListedDrive, read_drives
 from bsssense.io.text.fields import column_key
 from bsssense.methods.resolve import Method
-from bsssense.typedefs import StrPath
+from bsssense.typedefs import Classes, Model, StrPath
 
 _OWN_COLUMNS = {"method", "minus", "subjects", "lag_s", *pool([])}
 
@@ -26,8 +27,9 @@ _OWN_COLUMNS = {"method", "minus", "subjects", "lag_s", *pool([])}
 def evaluate(
     drive_list: StrPath,
     methods: Sequence[Method] | Method = "deep-bss",
-    model: StrPath | None = None,
+    model: "Model | Sequence[Model] | Mapping[str, Model]" = None,
     *,
+    network: Classes = None,
     by: Sequence[str] | str = (),
     device: str | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -38,19 +40,24 @@ def evaluate(
 ) -> Evaluation:
     """Score methods on the recordings of a drive list, beside the yardsticks `guess` and `even`.
 
-    A method is a name or a function, as for `analyze`. `by` names the list's columns to group
-    by. A setting goes to each method that has it, and `"vmd.name"` to that method alone. The
-    classical methods run in `workers` processes, by default one for each usable core. `out` is
-    a folder for the tables and the HTML report. A recording that cannot be read is left out and
-    listed in `failures`; so is a method's failure, which is scored as no answer.
+    A method is a name or a function, and `model` and `network` are as for `analyze`. A list of
+    models, or a dict of them by name, gives `deep-bss` a row for each, and the first row is paired
+    with every other. `by` names the list's columns to group by. A setting goes to each method that
+    has it, and `"vmd.name"` to that method alone. The classical methods run in `workers`
+    processes, by default one for each usable core. `out` is a folder for the tables and the HTML
+    report. A recording that cannot be read is left out and listed in `failures`; so is a method's
+    failure, which is scored as no answer.
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more.")
     drives = read_drives(drive_list)
     by = _checked_columns([by] if isinstance(by, str) else by, drives, drive_list)
     chosen = [methods] if isinstance(methods, str) or callable(methods) else methods
-    entries = plan(chosen, model, device, settings or {})
-    inputs = [drive_list, *(path for d in drives for path in (d.recording, d.reference) if path)]
+    entries = plan(chosen, model, device, settings or {}, network)
+    inputs = [
+        drive_list,
+        *(p for d in drives for p in (d.recording, d.reference, d.vibration) if p),
+    ]
     if out is not None:
         for name in (*FILES, REPORT):
             with atomic_file(Path(out, name), inputs):
@@ -69,7 +76,7 @@ def evaluate(
     evaluation = Evaluation(
         str(drive_list),
         by,
-        None if model is None else str(model),
+        ", ".join(entry.weights for entry in entries if entry.weights) or None,
         {name: str(value) for name, value in (settings or {}).items()},
         *summarize(outcomes, by),
         list(_recording_rows(outcomes, by)),
@@ -136,7 +143,12 @@ def _in_parallel(
         parallel = Parallel(
             min(workers or cpu_count(), len(outcomes)), return_as="generator", max_nbytes=None
         )
-        yield from parallel(delayed(run)(outcome, entries, search) for outcome in outcomes)
+        yield from parallel(delayed(_run_in)(Path.cwd(), o, entries, search) for o in outcomes)
+
+
+def _run_in(folder: Path, outcome: Outcome, entries: list[Entry], search: Search | None) -> Outcome:
+    os.chdir(folder)  # a worker is used again, and is still where an earlier evaluation was
+    return run(outcome, entries, search)
 
 
 def _recording_rows(recordings: list[Outcome], by: list[str]) -> Iterator[SummaryRow]:

@@ -49,7 +49,7 @@ class Outcome:
 
 
 def trace(vitals: Vitals, score: Score, signal: ChestSignal | None) -> Trace:
-    bare = replace(vitals, heartbeat=None, heartbeat_fs=None)
+    bare = replace(vitals, heartbeat=None, heartbeat_fs=None, cancellation=None)
     if vitals.heartbeat is not None and vitals.heartbeat_fs:
         name, wave, fs = "Heartbeat", np.asarray(vitals.heartbeat), vitals.heartbeat_fs
     elif signal is not None:

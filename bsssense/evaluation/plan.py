@@ -2,30 +2,26 @@
 
 import dataclasses
 import inspect
+import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from bsssense.errors import InputError, InputWarning
 from bsssense.evaluation.summary import YARDSTICKS
-from bsssense.methods.resolve import (
-    Method,
-    built_in,
-    built_in_settings,
-    own_function,
-    own_settings,
-)
-from bsssense.typedefs import StrPath
+from bsssense.methods.resolve import Method, Resolved, built_in, own_function, resolve, uses_network
+from bsssense.typedefs import Classes, Model
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One method, with the keywords that `analyze` gets for it."""
+    """One row of the tables."""
 
     name: str
-    method: Method
-    options: dict[str, Any]
+    method: Resolved
+    weights: str | None  # the file or class of a network that is not the default
     # The network spreads over the cores by itself, `peaks` is done before a worker has started,
     # and a user's function may hold state, or a GPU.
     in_workers: bool
@@ -33,43 +29,68 @@ class Entry:
 
 def plan(
     methods: Sequence[Method],
-    model: StrPath | None,
+    model: "Model | Sequence[Model] | Mapping[str, Model]",
     device: str | None,
     settings: Mapping[str, Any],
+    network: Classes = None,
 ) -> list[Entry]:
     """A setting goes to each method that has it; `METHOD.NAME` goes to that method alone."""
-    named = _named(methods)
-    entries, unused, uses_model = [], set(settings), False
+    named, models = _named(methods), _labelled(model)
+    entries, unused = [], set(settings)
     for name, method in named.items():
         keys = {key: key for key in settings if "." not in key and _takes(method, key)}
         keys |= {k.rpartition(".")[2]: k for k in settings if k.rpartition(".")[0] == name}
         unused -= {*keys, *keys.values()}
         own = {setting: settings[key] for setting, key in keys.items()}
-        module = built_in(method)
-        try:
-            if module is None:
-                own_settings(own_function(method), own)
-            else:
-                built_in_settings(module, own)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-        options: dict[str, Any] = {"settings": own}
-        if network := getattr(module, "network", None):
-            network(model, device)
-            options |= {"model": model, "device": device}
-            uses_model = True
-        entries.append(
-            Entry(name, method, options, not (module is None or network or name == "peaks"))
-        )
+        deep = uses_network(method)
+        for label, one in (models if deep else {"": None}).items():
+            try:
+                resolved = resolve(method, own, one, network, device)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+            in_workers = bool(built_in(method)) and not deep and name != "peaks"
+            row = f"{name}:{label}" if label else name
+            entries.append(Entry(row, resolved, _described(one), in_workers))
     if unused:
         known = "; ".join(
             f"{name} has {', '.join(_settings(m)) or 'none'}" for name, m in named.items()
         )
         raise InputError(f"No chosen method has the setting {min(unused)!r}: {known}.")
-    if model is not None and not uses_model:
-        message = f"{model} is not used: weights matter to deep-bss alone."
-        warnings.warn(message, InputWarning, stacklevel=3)
+    if not any(map(uses_network, named.values())):
+        for weights in filter(None, map(_described, models.values())):
+            message = f"{weights} is not used: weights matter to deep-bss alone."
+            warnings.warn(message, InputWarning, stacklevel=3)
     return entries
+
+
+def _described(model: Model) -> str | None:
+    if model is None:
+        return None
+    return str(model) if isinstance(model, str | os.PathLike) else type(model).__name__
+
+
+def _labelled(given: "Model | Sequence[Model] | Mapping[str, Model]") -> dict[str, Model]:
+    """One model needs no label. Several go by those parts of their paths that differ."""
+    if isinstance(given, str) or not isinstance(given, Sequence | Mapping):
+        return {"": given}
+    if not given:
+        raise InputError("The list of models is empty. Name one, or give None for the shipped.")
+    if isinstance(given, Mapping):
+        return dict(given)
+    if len(given) == 1:
+        return {"": given[0]}
+    paths = [Path(_described(model) or "shipped") for model in given]
+    parts = [
+        (p.parent if p.stem == "model" and p.parent.name else p.with_suffix("")).parts
+        for p in paths
+    ]
+    for count in range(1, max(map(len, parts)) + 1):
+        labels = ["/".join(own[-count:]) for own in parts]
+        if len(set(labels)) == len(labels):
+            break
+    else:
+        labels = [f"{label}#{number}" for number, label in enumerate(labels, 1)]
+    return dict(zip(labels, given, strict=True))
 
 
 def _named(methods: Sequence[Method]) -> dict[str, Method]:

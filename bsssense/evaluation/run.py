@@ -1,9 +1,8 @@
 """Run methods on one recording of a drive list, and score them."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 
 from bsssense.beats.ecg import r_peaks_s
 from bsssense.errors import InputError, InputWarning
@@ -14,9 +13,9 @@ from bsssense.frontend.search import Search
 from bsssense.io.drives import ListedDrive
 from bsssense.io.recordings import read
 from bsssense.io.references import read_reference
-from bsssense.methods.dispatch import Recording, analyze, to_chest_signal
-from bsssense.methods.resolve import built_in
-from bsssense.signals import ChestSignal, Vitals
+from bsssense.io.vibration import read_vibration
+from bsssense.methods.dispatch import Analysis, Recording
+from bsssense.signals import Vitals
 from bsssense.typedefs import FloatArray
 
 MIN_REFERENCE_SHARE = 0.5  # of the recording's time; less is worth a warning
@@ -42,7 +41,8 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
         outcome.failures.append(Failure(drive.labels["recording"], method, cause))
 
     try:
-        source = read(drive.recording, **drive.read_options)
+        analysis = open_drive(drive, search)
+        source = analysis.source
         if not outcome.scores:
             outcome.reference_s = reference_beats_s(drive, source)
             outcome.scores = yardsticks(
@@ -54,26 +54,24 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
         fail(None, error)
         return
 
-    chest = cache(lambda: to_chest_signal(source, search))
     for entry in entries:
         try:
-            vitals, seen = _analyzed(entry, source, chest, search)
+            vitals = analysis.run(entry.method)
         except Exception as error:  # scored as no answer, so that failing gains a method nothing
             fail(entry.name, error)
-            vitals, seen = Vitals(source.duration_s), source
+            vitals = Vitals(source.duration_s)
         # A method cannot shorten its own test.
         vitals = replace(vitals, duration_s=source.duration_s)
         outcome.scores[entry.name] = score(vitals, outcome.reference_s, heart_rate_bpm=rate_bpm)
-        signal = seen if isinstance(seen, ChestSignal) else None
+        signal = vars(analysis).get("signal")  # only if a method has needed it
         outcome.traces[entry.name] = trace(vitals, outcome.scores[entry.name], signal)
 
 
-def _analyzed(
-    entry: Entry, source: Recording, chest: Callable[[], ChestSignal], search: Search | None
-) -> tuple[Vitals, Recording]:
-    """Methods without radar stages of their own share one pass of the common front end."""
-    seen = source if hasattr(built_in(entry.method), "run_capture") else chest()
-    return analyze(seen, entry.method, search=search, **entry.options), seen
+def open_drive(drive: ListedDrive, search: Search | None = None) -> Analysis:
+    """Read a listed recording, with its log if it has one."""
+    source = read(drive.recording, **drive.read_options)
+    log = drive.vibration and read_vibration(drive.vibration, **drive.vibration_options)
+    return Analysis(source, search, log)
 
 
 def reference_beats_s(drive: ListedDrive, source: Recording) -> FloatArray | None:

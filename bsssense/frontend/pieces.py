@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from bsssense.dsp.overlap import OverlapAdd
 from bsssense.typedefs import FloatArray
 
 
@@ -18,9 +19,8 @@ def join_phases(
     pieces: Iterable[tuple[slice, FloatArray, FloatArray | float]], total: int
 ) -> FloatArray:
     """Cross-fade the steps of (piece, phase, trust in each step), so that offsets drop out."""
-    steps, weights = np.zeros(total), np.zeros(total)
+    steps = OverlapAdd(total)
     for piece, phase, trust in pieces:
         fade = np.hanning(len(phase) + 1)[1:-1] * trust
-        steps[piece.start + 1 : piece.stop] += fade * np.diff(phase)
-        weights[piece.start + 1 : piece.stop] += fade
-    return np.cumsum(np.divide(steps, weights, out=steps, where=weights > 0))
+        steps.add(slice(piece.start + 1, piece.stop), np.diff(phase), fade)
+    return np.cumsum(steps.mean())

@@ -1,8 +1,6 @@
 """`deep-bss`: separate heartbeat from vibration, and find the beats."""
 
 from dataclasses import dataclass
-from functools import lru_cache
-from pathlib import Path
 
 from bsssense.beats.breathing import chest_breathing_bpm
 from bsssense.beats.decode import decode
@@ -10,11 +8,10 @@ from bsssense.beats.peaks import envelope_beats
 from bsssense.beats.reliability import RELIABLE_FROM
 from bsssense.errors import InputError
 from bsssense.frontend.motion import NETWORK_FS, acceleration, chest_motion
-from bsssense.models.inference import checked_device, separate
-from bsssense.models.separator import Separator
-from bsssense.models.weights import load_model, weights_path
+from bsssense.models.contract import Network
+from bsssense.models.inference import separate
 from bsssense.signals import ChestSignal, Vitals
-from bsssense.typedefs import FloatArray, StrPath
+from bsssense.typedefs import FloatArray
 
 
 @dataclass(frozen=True)
@@ -27,31 +24,15 @@ class Settings:
             raise InputError(f"min_confidence is {self.min_confidence}; it must be 0 to 1.")
 
 
-def network(model: StrPath | Separator | None, device: str | None) -> Separator:
-    """The network of a weights file, which is read again only when it has changed."""
-    if isinstance(model, Separator):
-        return model.eval() if device is None else model.eval().to(checked_device(device))
-    path = weights_path(model)
-    status = path.stat() if path.is_file() else None
-    version = status and (status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size)
-    return _loaded(path, version, device)
-
-
-@lru_cache(maxsize=2)
-def _loaded(path: Path, _version: object, device: str | None) -> Separator:
-    return load_model(path).to(checked_device(device))
-
-
 def run(
-    signal: ChestSignal, settings: Settings, model: Separator, reference: FloatArray | None = None
+    signal: ChestSignal, settings: Settings, model: Network, reference: FloatArray | None = None
 ) -> Vitals:
     """`reference` is an accelerometer's log on the signal's clock, [axes, samples] at 100 Hz."""
-    calibration = getattr(model, "calibration", {})
     motion = chest_motion(signal)
     x = acceleration(signal, motion)
-    outputs = separate(model, x)
+    outputs = separate(model, x, reference)
     if settings.beat_head and len(outputs) > 2:
-        found = decode(x, outputs[2].astype(float), calibration.get("gate"))
+        found = decode(x, outputs[2].astype(float), model.calibration.get("gate"))
         beats_s, confidence = found.beats_s, found.confidence
         reliable = confidence >= settings.min_confidence
     else:

@@ -1,23 +1,22 @@
-"""`analyze`: any input and any method, to vitals."""
+"""The one way from any input and any method to vitals: for `analyze`, `evaluate` and training."""
 
 import dataclasses
 import os
 from collections.abc import Mapping
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bsssense.errors import InputError
-from bsssense.io import read
-from bsssense.methods.resolve import (
-    Method,
-    built_in,
-    built_in_settings,
-    own_function,
-    own_settings,
-)
-from bsssense.signals import ChestSignal, CwCapture, RadarCapture, UwbCapture, Vitals
-from bsssense.typedefs import BoolArray, FloatArray, StrPath
+from bsssense.io import read, read_vibration
+from bsssense.methods.resolve import Method, Resolved, resolve
+from bsssense.signals import ChestSignal, CwCapture, RadarCapture, UwbCapture, Vibration, Vitals
+from bsssense.typedefs import BoolArray, Classes, FloatArray, Model, StrPath
+
+if TYPE_CHECKING:
+    from bsssense.frontend.cancel import Cancelled
+    from bsssense.frontend.fmcw.chest import Chest
 
 Recording = ChestSignal | RadarCapture | UwbCapture | CwCapture
 MIN_DURATION_S = 2.0
@@ -26,8 +25,10 @@ MIN_DURATION_S = 2.0
 def analyze(
     signal: Recording | StrPath,
     method: Method = "deep-bss",
-    model: StrPath | None = None,
+    model: Model = None,
     *,
+    vibration: Vibration | StrPath | None = None,
+    network: Classes = None,
     device: str | None = None,
     settings: Mapping[str, Any] | None = None,
     search: Any = None,
@@ -35,45 +36,93 @@ def analyze(
 ) -> Vitals:
     """Find the beats in a chest signal, a raw capture, or a file of either.
 
-    `model` (a weights file; None is the shipped one) and `device` matter to `deep-bss` alone.
-    `settings` replace the method's defaults, and `search` limits where the front end looks for
-    the chest. Other keywords, such as `fs` or `radar`, go to `read`.
+    `vibration` is the log of an accelerometer beside the radar, or its path; what it felt is
+    taken out first, whatever the method. `model` is a weights file or a torch module (None is the
+    shipped network), `network` names the class of weights that are not ours, and `device` is
+    where it runs; these three matter to `deep-bss` alone. `settings` replace the method's
+    defaults, and `search` limits where the front end looks for the chest. Other keywords, such as
+    `fs` or `radar`, go to `read`.
 
     >>> from bsssense.simulate import simulate_drive
     >>> drive = simulate_drive(30, sir_db=6, heart_rate_bpm=72)
     >>> 69 < analyze(drive.signal()).heart_rate_bpm < 75
     True
     """
-    module, given = built_in(method), dict(settings or {})
-    if module is None:
-        function = own_function(method)
-        arguments = own_settings(function, given)
-    else:
-        function = module.run
-        arguments = {"settings": built_in_settings(module, given)}
-        if hasattr(module, "network"):
-            arguments["model"] = module.network(model, device)
+    resolved = resolve(method, settings, model, network, device)
+    return Analysis(_opened(signal, read_options), search, vibration).run(resolved)
 
-    source = _opened(signal, read_options)
-    if source.duration_s < MIN_DURATION_S:
-        raise InputError(
-            f"The recording lasts {source.duration_s:.2f} s, too short to hold a beat interval. "
-            f"Give at least {MIN_DURATION_S:g} s, and check the sampling rate."
+
+class Analysis:
+    """One recording for any number of methods. The front end and cancelling run at most once."""
+
+    def __init__(
+        self, source: Recording, search: Any = None, vibration: Vibration | StrPath | None = None
+    ) -> None:
+        if isinstance(vibration, str | os.PathLike):
+            vibration = read_vibration(vibration)
+        if not isinstance(vibration, Vibration | None):
+            raise InputError(
+                f"The vibration is a {type(vibration).__name__}. "
+                "Give a path, or Vibration(samples, fs)."
+            )
+        self.source, self.search, self.vibration = source, search, vibration
+
+    @cached_property
+    def chest(self) -> "Chest | None":
+        """Where the common front end finds the chest in an FMCW capture."""
+        if not isinstance(self.source, RadarCapture):
+            return None
+        from bsssense.frontend.fmcw.chest import locate_chest
+
+        return locate_chest(self.source, self.search, vibration=self.vibration)
+
+    @cached_property
+    def cancelled(self) -> "Cancelled | None":
+        if self.vibration is None:
+            return None
+        from bsssense.frontend.cancel import cancel
+
+        if self.chest:
+            return self.chest.cancelled
+        return cancel(to_chest_signal(self.source), self.vibration)
+
+    @cached_property
+    def signal(self) -> ChestSignal:
+        """What the common front end gives, less what the log explains."""
+        found = self.cancelled or self.chest
+        return found.signal if found else to_chest_signal(self.source)
+
+    def run(self, method: Resolved) -> Vitals:
+        if self.source.duration_s < MIN_DURATION_S:
+            raise InputError(
+                f"The recording lasts {self.source.duration_s:.2f} s, too short to hold a beat "
+                f"interval. Give at least {MIN_DURATION_S:g} s, and check the sampling rate."
+            )
+        return dataclasses.replace(
+            self._by_own_stages(method) or self._from_signal(method),
+            cancellation=self.cancelled.report if self.cancelled else None,
+            reading=getattr(self.source, "reading", None),
         )
-    own_stages = getattr(module, "run_capture", None)
-    if own_stages and not isinstance(source, ChestSignal):
-        vitals = own_stages(source, search=search, **arguments)
-        if vitals is not None:
-            return vitals
 
-    chest = to_chest_signal(source, search)
-    present = chest.samples[~np.isnan(chest.samples)]
-    if (present == present[0]).all():
-        return Vitals(chest.duration_s)
-    vitals = function(chest, **arguments)
-    if not isinstance(vitals, Vitals):
-        raise InputError(f"The method returned {type(vitals).__name__}; it must return Vitals.")
-    return distrust_gaps(vitals, chest)
+    def _by_own_stages(self, method: Resolved) -> Vitals | None:
+        """A paper's radar stages know of no log, so with one the common front end stands in."""
+        if method.run_capture is None or isinstance(self.source, ChestSignal):
+            return None
+        if self.cancelled and self.cancelled.report.used:
+            return None
+        return method.run_capture(self.source, search=self.search, **method.arguments)
+
+    def _from_signal(self, method: Resolved) -> Vitals:
+        signal, arguments = self.signal, method.arguments
+        present = signal.samples[~np.isnan(signal.samples)]
+        if (present == present[0]).all():
+            return Vitals(signal.duration_s)
+        if method.takes_reference and self.cancelled:
+            arguments = arguments | {"reference": self.cancelled.reference}
+        vitals = method.run(signal, **arguments)
+        if not isinstance(vitals, Vitals):
+            raise InputError(f"The method returned {type(vitals).__name__}; it must return Vitals.")
+        return distrust_gaps(vitals, signal)
 
 
 def _opened(source: Recording | StrPath, read_options: dict[str, Any]) -> Recording:

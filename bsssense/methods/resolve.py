@@ -2,21 +2,51 @@
 
 import dataclasses
 import importlib
-import importlib.util
 import inspect
 import math
-import sys
 from collections.abc import Callable, Mapping
-from functools import cache
-from pathlib import Path
+from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, get_args, get_origin, get_type_hints
 
 from bsssense.errors import InputError
 from bsssense.methods.registry import METHODS
+from bsssense.own_code import imported
 from bsssense.signals import Vitals
+from bsssense.typedefs import Classes, Model
 
 Method = str | Callable[..., Vitals]
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """`run` takes a chest signal and `arguments`. `run_capture` is a paper's own radar stages."""
+
+    run: Callable[..., Vitals]
+    arguments: dict[str, Any]
+    run_capture: Callable[..., Vitals | None] | None = None
+    takes_reference: bool = False
+
+
+def resolve(
+    method: Method,
+    settings: Mapping[str, Any] | None = None,
+    model: Model = None,
+    network: Classes = None,
+    device: str | None = None,
+) -> Resolved:
+    """Check the method and its settings, and load its network, before any recording is read."""
+    module = built_in(method)
+    if module is None:
+        function = own_function(method)
+        return Resolved(function, _own_settings(function, settings or {}))
+    arguments = {"settings": _built_in_settings(module, settings or {})}
+    if uses_network(method):
+        from bsssense.models.inference import ready_network
+
+        arguments["model"] = ready_network(model, network, device)
+    takes_reference = "reference" in inspect.signature(module.run).parameters
+    return Resolved(module.run, arguments, getattr(module, "run_capture", None), takes_reference)
 
 
 def built_in(method: Method) -> ModuleType | None:
@@ -26,42 +56,26 @@ def built_in(method: Method) -> ModuleType | None:
     return None
 
 
+def uses_network(method: Method) -> bool:
+    module = built_in(method)
+    return module is not None and "model" in inspect.signature(module.run).parameters
+
+
 def own_function(method: Method) -> Callable[..., Vitals]:
     """A user's method: a function, or its address as `module:function` or `file.py:function`."""
     if callable(method):
         return method
-    home, colon, name = str(method).rpartition(":")
-    if not colon:
+    if ":" not in str(method):
         raise InputError(
             f"Unknown method {method!r}. Use one of {', '.join(METHODS)}, "
             "or your own as file.py:function."
         )
-    try:
-        module = _file_module(Path(home).resolve()) if home.endswith(".py") else _module(home)
-    except (ImportError, OSError, SyntaxError) as error:
-        raise InputError(f"Cannot load the method {method!r}: {error}") from None
-    function = getattr(module, name, None)
-    if not callable(function):
-        raise InputError(f"{home} has no function {name!r}. Write the method as {home}:function.")
+    if not callable(function := imported(str(method))):
+        raise InputError(f"{method} is not a function. Write the method as file.py:function.")
     return function
 
 
-def _module(name: str) -> ModuleType:
-    if not name or name.startswith("."):
-        raise ImportError("give a module's full name before the colon")
-    return importlib.import_module(name)
-
-
-@cache
-def _file_module(path: Path) -> ModuleType:
-    spec = importlib.util.spec_from_file_location(f"_bsssense_method_{path.stem}", path)
-    assert spec and spec.loader
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
-def own_settings(function: Callable[..., Vitals], given: Mapping[str, Any]) -> dict[str, Any]:
+def _own_settings(function: Callable[..., Vitals], given: Mapping[str, Any]) -> dict[str, Any]:
     """Keyword arguments for a user's method; text that reads as a number or a flag becomes one."""
     try:
         inspect.signature(function).bind(None, **given)
@@ -79,7 +93,7 @@ def _guess(value: Any) -> Any:
     return value
 
 
-def built_in_settings(module: ModuleType, given: Mapping[str, Any]) -> Any:
+def _built_in_settings(module: ModuleType, given: Mapping[str, Any]) -> Any:
     """The method's `Settings`, with the given values in place of the defaults."""
     kinds = get_type_hints(module.Settings)
     names = [field.name for field in dataclasses.fields(module.Settings)]

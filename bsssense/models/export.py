@@ -10,42 +10,55 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from bsssense.errors import InputError
 from bsssense.io.atomic import atomic_file
+from bsssense.models.contract import Network, as_network
 from bsssense.models.separator import Separator
 from bsssense.models.weights import load_model, weights_path
-from bsssense.typedefs import StrPath
+from bsssense.typedefs import Classes, Model, StrPath
 
 FORMAT_VERSION = 1
 TOLERANCE = 1e-3
 _METADATA_KEY = "bsssense"
 _SUFFIXES = {".pt": "torchscript", ".pt2": "pt2", ".onnx": "onnx"}
 
-Network = Callable[[Tensor], Tensor]
+Exported = Callable[[Tensor], Tensor]
 
 
 def export_model(
-    path: StrPath, model: Separator | StrPath | None = None, format: str | None = None
+    path: StrPath, model: Model = None, format: str | None = None, *, network: Classes = None
 ) -> float:
     """Write a network, or that of a weights file (None is the shipped one), for another runtime.
 
     `format` is `torchscript`, `pt2` or `onnx`; by default the suffix of `path` says which.
+    `network` is as for `load_model`. An export takes one input, the chest's acceleration.
     Returns the largest difference between the file, read back, and the network itself: as a
     share of the input's peak for the sources, and as it is for the beat probability.
     """
     write = _writer(Path(path), format)
-    inputs = [] if isinstance(model, Separator) else [weights_path(model)]
-    network = copy.deepcopy(model) if isinstance(model, Separator) else load_model(model)
-    network.cpu().float().eval().requires_grad_(False)
+    if isinstance(model, nn.Module):
+        inputs, ready = [], copy.deepcopy(as_network(model))
+    else:
+        inputs, ready = [weights_path(model)], load_model(model, network)
+    ready.cpu().float().eval().requires_grad_(False)
     metadata = {
         "format_version": FORMAT_VERSION,
         "sampling_rate_hz": 100,
-        "channel_names": network.channel_names,
-    }
+        "channel_names": ready.channel_names,
+    } | ({"calibration": ready.calibration} if ready.calibration else {})
     with atomic_file(path, inputs) as scratch, _quiet():
-        difference = _largest_difference(network, write(network, scratch, json.dumps(metadata)))
+        try:
+            difference = _largest_difference(ready, write(ready, scratch, json.dumps(metadata)))
+        except OSError:
+            raise
+        except Exception as error:  # each exporter has errors of its own
+            cause = str(error).strip().partition("\n")[0].rstrip(":. ")
+            raise InputError(
+                f"{path} was not written: torch cannot export this network for every length "
+                f"({type(error).__name__}: {cause}). Try another format."
+            ) from error
         if not difference <= TOLERANCE:
             raise InputError(
                 f"{path} was not written: the export differs from the network by "
@@ -55,7 +68,7 @@ def export_model(
     return difference
 
 
-def _writer(path: Path, format: str | None) -> Callable[[Separator, Path, str], Network]:
+def _writer(path: Path, format: str | None) -> Callable[[Network, Path, str], Exported]:
     """Each writes the file and returns the network that it reads back from it."""
     writers = {"torchscript": _write_torchscript, "pt2": _write_pt2, "onnx": _write_onnx}
     name = _SUFFIXES.get(path.suffix.lower()) if format is None else format.lower()
@@ -82,17 +95,24 @@ def _quiet() -> Iterator[None]:
         logging.disable(before)
 
 
-def _write_torchscript(model: Separator, path: Path, metadata: str) -> Network:
+def _write_torchscript(model: Network, path: Path, metadata: str) -> Exported:
+    try:
+        scripted = torch.jit.script(model)
+    except Exception:  # much of Python cannot be scripted; the comparison checks the trace
+        scripted = torch.jit.trace(model, _example(model), check_trace=False)
     with path.open("w+b") as file:
-        torch.jit.save(torch.jit.script(model), file, {_METADATA_KEY: metadata})
+        torch.jit.save(scripted, file, {_METADATA_KEY: metadata})
         file.seek(0)
         return torch.jit.load(file)
 
 
-def _program(model: Separator) -> torch.export.ExportedProgram:
+def _example(model: Network) -> tuple[Tensor]:
+    return (torch.zeros(2, 200 + 20 * model.multiple + 3),)
+
+
+def _program(model: Network) -> torch.export.ExportedProgram:
     free = torch.export.Dim.DYNAMIC
-    example = torch.zeros(2, 20 * model.multiple + 3)
-    program = torch.export.export(model, (example,), dynamic_shapes=({0: free, 1: free},))
+    program = torch.export.export(model, _example(model), dynamic_shapes=({0: free, 1: free},))
     # Tracing rules out a batch of one and a single frame, only because it cannot tell their
     # memory layout. The graph holds for them too, which the comparison confirms.
     program._guards_code = []
@@ -104,14 +124,14 @@ def _program(model: Separator) -> torch.export.ExportedProgram:
     return program
 
 
-def _write_pt2(model: Separator, path: Path, metadata: str) -> Network:
+def _write_pt2(model: Network, path: Path, metadata: str) -> Exported:
     with path.open("w+b") as file:
         torch.export.save(_program(model), file, extra_files={_METADATA_KEY: metadata})
         file.seek(0)
         return torch.export.load(file).module()
 
 
-def _write_onnx(model: Separator, path: Path, metadata: str) -> Network:
+def _write_onnx(model: Network, path: Path, metadata: str) -> Exported:
     import onnxruntime
     from onnxscript import ir, optimizer
 
@@ -140,11 +160,13 @@ def _write_onnx(model: Separator, path: Path, metadata: str) -> Network:
     return lambda x: torch.from_numpy(session.run(None, {"acceleration": x.numpy()})[0])
 
 
-def _largest_difference(model: Separator, exported: Network) -> float:
+def _largest_difference(model: Network, exported: Exported) -> float:
     """Over other shapes than the traced one, scales far apart, and silence. NaN stays NaN."""
     frame = model.multiple
     random = torch.Generator().manual_seed(0)
-    cases = [(1, 1, 1.0), (3, frame + 1, 1e20), (1, 25 * frame, 1e-20), (2, 97, 0.0)]
+    cases = [(1, 200, 1.0), (3, 200 + frame + 1, 1e20), (1, 200 * frame, 1e-20), (2, 297, 0.0)]
+    if isinstance(model, Separator):  # a user's need not take less than `analyze` gives it
+        cases += [(1, 1, 1.0), (3, frame + 1, 1.0)]
     differences = []
     for batch, samples, scale in [*cases, (1, 500 * frame + 7, 1.0)]:
         x = scale * torch.randn(batch, samples, generator=random) ** 3

@@ -10,6 +10,7 @@ from bsssense.errors import InputError
 from bsssense.models._encoders import FilterbankEncoder, LearnedEncoder, ReferenceEncoder
 from bsssense.models._tcn import TCN
 from bsssense.models._unet import UNet
+from bsssense.models.contract import Network, levelled
 
 ENCODERS = ("attention", "mmformer", "convtasnet", "filterbank")
 SEPARATORS = ("tcn", "unet")
@@ -30,7 +31,7 @@ class _Decoder(nn.Module):
         return frames.permute(0, 2, 3, 1).flatten(1)
 
 
-class Separator(nn.Module):
+class Separator(Network):
     """Splits the differentiator's output at 100 Hz, of any length, scale and sign.
 
     The defaults are the paper's network. Calling it on [batch, samples] gives
@@ -55,12 +56,9 @@ class Separator(nn.Module):
     ) -> None:
         arguments = {k: v for k, v in locals().items() if k not in ("self", "__class__")}
         _check(arguments)
-        super().__init__()
         if not reference:  # so that a network without one is described as it always was
             del arguments["reference"]
-        self.arguments: dict[str, Any] = arguments
-        self.channel_names = ["interference", "heartbeat", "beat_probability"][: 2 + beat_head]
-        self.multiple = 4 * stride
+        super().__init__(arguments, beat_head, multiple=4 * stride)
         self.encoder: FilterbankEncoder | LearnedEncoder = (
             FilterbankEncoder(filters, kernel, stride)
             if encoder == "filterbank"
@@ -77,23 +75,12 @@ class Separator(nn.Module):
         """The same network with the second input, which it ignores until it is trained on."""
         grown = Separator(**{**self.arguments, "reference": True})
         grown.load_state_dict(self.state_dict(), strict=False)
+        grown.calibration = self.calibration
         return grown
 
-    def forward(self, x: Tensor, reference: Tensor | None = None) -> Tensor:
-        sources, logits = self.unscaled(x, reference)
-        # SI-SNR leaves scale and sign free, so each source gets those that fit the input best.
-        peak = _peak(x)[:, None]
-        fit = (sources * (x[:, None] / peak)).mean(2, True)
-        sources = sources * (fit / (sources.square().mean(2, True) + 1e-12)) * peak
-        if logits is None:
-            return sources
-        return torch.cat([sources, logits.sigmoid()[:, None]], dim=1)
-
     def unscaled(self, x: Tensor, reference: Tensor | None = None) -> tuple[Tensor, Tensor | None]:
-        """Sources [batch, 2, samples] of no particular scale, and the beat head's logits."""
         length = x.shape[1]
-        x = x / _peak(x)
-        x = x / (x.abs().mean(1, True) + 1e-8)
+        x = levelled(x)
         # A radar's sign is arbitrary: x and -x become the same input here.
         sign = torch.where((x * x * x).mean(1, True) < 0, -1.0, 1.0)
         padded = (length + self.multiple - 1) // self.multiple * self.multiple
@@ -110,10 +97,6 @@ class Separator(nn.Module):
         if self.beat_head is not None:
             logits = self.beat_head(hidden)[:, :length].float() - 2.0  # most samples are no beat
         return sources[:, :, :length].float() * sign[:, None], logits
-
-
-def _peak(x: Tensor) -> Tensor:
-    return x.abs().amax(1, True).clamp_min(1e-30)
 
 
 def _check(arguments: dict[str, Any]) -> None:

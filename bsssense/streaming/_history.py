@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
+from bsssense.dsp.overlap import OverlapAdd, trapezoid
 from bsssense.frontend.motion import NETWORK_FS, acceleration
+from bsssense.models.contract import Network
 from bsssense.models.inference import WINDOW, separate
-from bsssense.models.separator import Separator
 from bsssense.signals import ChestSignal
 from bsssense.typedefs import FloatArray
 
@@ -17,12 +18,10 @@ _EDGE = 150  # the front end is not to be trusted this near the ends of what it 
 class History:
     """`x` is the network's input up to sample `end`; `outputs` averages every pass over it."""
 
-    def __init__(self, model: Separator) -> None:
+    def __init__(self, model: Network) -> None:
         self.model = model
         self.end = 0
-        self.x: FloatArray = np.empty(0)
-        self._total: FloatArray = np.empty((len(model.channel_names), 0))
-        self._weight: FloatArray = np.empty(0)
+        self.clear()
 
     @property
     def start_s(self) -> float:
@@ -30,10 +29,11 @@ class History:
 
     @property
     def outputs(self) -> FloatArray:
-        return self._total / self._weight
+        return self._passes.mean()
 
     def clear(self) -> None:
-        self.x, self._total, self._weight = self.x[:0], self._total[:, :0], self._weight[:0]
+        self.x: FloatArray = np.empty(0)
+        self._passes = OverlapAdd((len(self.model.channel_names), 0))
 
     def extend(self, recent: ChestSignal, start_s: float) -> None:
         """Take in the latest seconds of the signal, which overlap those given before."""
@@ -51,14 +51,11 @@ class History:
         else:
             added, self.end = len(new), first + len(new)
         self.x = new[-HISTORY:]
-        self._total = np.pad(self._total, [(0, 0), (0, added)])[:, -HISTORY:]
-        self._weight = np.pad(self._weight, (0, added))[-HISTORY:]
+        self._passes.slide(added, HISTORY)
 
         window = self.x[-WINDOW:]
-        ramp = np.minimum(np.arange(1, len(window) + 1) / _FADE, 1)
-        weight = np.minimum(ramp, ramp[::-1]) ** 2
-        self._total[:, -WINDOW:] += weight * separate(self.model, window)
-        self._weight[-WINDOW:] += weight
+        weight = trapezoid(len(window), _FADE) ** 2
+        self._passes.add(slice(-WINDOW, None), separate(self.model, window), weight)
 
     def _match(self, old: FloatArray, new: FloatArray, kind: str) -> None:
         """Bring the past to the new piece's terms, where the front end leaves those open."""
@@ -68,4 +65,4 @@ class History:
             # A short arc has no known size or sign.
             factor = np.copysign(np.sqrt((new @ new) / (old @ old)), old @ new)
             self.x *= factor
-            self._total[:2] *= factor
+            self._passes.total[:2] *= factor

@@ -11,20 +11,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bsssense.beats.decode import find_beats
+from bsssense.beats.decode import decode
 from bsssense.beats.peaks import envelope_beats
 from bsssense.beats.reliability import RELIABLE_FROM
 from bsssense.beats.rhythm import LONGEST_S, SHORTEST_S
 from bsssense.errors import InputError
 from bsssense.frontend.motion import NETWORK_FS
 from bsssense.io.live.tally import Tally
-from bsssense.methods.deep_bss import network
 from bsssense.methods.dispatch import MIN_DURATION_S
-from bsssense.models.separator import Separator
+from bsssense.models.inference import ready_network
 from bsssense.signals.chest import ChestSignal, checked_kind, checked_rate
 from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE
 from bsssense.streaming._history import History
-from bsssense.typedefs import BoolArray, FloatArray, StrPath
+from bsssense.typedefs import BoolArray, Classes, FloatArray, Model
 
 HOP_S = 1.5
 RATE_SPAN_S = 10.0
@@ -54,7 +53,7 @@ class Beat:
 class Stream:
     """Finds beats with `deep-bss` as samples arrive: each at most 5 s late, and never revised.
 
-    `fs` and `kind` are those of `ChestSignal`; `model` and `device` those of `analyze`.
+    `fs` and `kind` are those of `ChestSignal`; `model`, `network` and `device` as in `analyze`.
 
     >>> from bsssense.simulate import simulate_drive
     >>> stream = Stream(fs=100)
@@ -68,12 +67,13 @@ class Stream:
         self,
         fs: float,
         kind: str = "phase",
-        model: StrPath | Separator | None = None,
+        model: Model = None,
         *,
+        network: Classes = None,
         device: str | None = None,
     ) -> None:
         self.fs, self.kind = checked_rate(fs), checked_kind(kind)
-        self._history = History(network(model, device))
+        self._history = History(ready_network(model, network, device))
         self._recent = self._row([])  # up to the last hop
         self._waiting: list[NDArray[Any]] = []  # since then
         self._received = self._hops = 0
@@ -151,11 +151,11 @@ class Stream:
     def _chain(self) -> tuple[FloatArray, BoolArray, FloatArray | None]:
         """The best reading of the whole history: beats, and two verdicts on each interval."""
         history, outputs = self._history, self._history.outputs
-        if history.model.beat_head is None:
+        if not history.model.finds_beats:
             beats_s, reliable = envelope_beats(outputs[1], NETWORK_FS)
             return history.start_s + beats_s, reliable, None
-        beats_s, confidence = find_beats(history.x, outputs[2])
-        return history.start_s + beats_s, confidence >= RELIABLE_FROM, confidence
+        found = decode(history.x, outputs[2], history.model.calibration.get("gate"))
+        return history.start_s + found.beats_s, found.confidence >= RELIABLE_FROM, found.confidence
 
     def _release(
         self,

@@ -106,7 +106,7 @@ def _init_path(init: str | None, folder: Path) -> Path | None:
 def _check_labelling(config: Config, model: Separator, hearts: Split) -> None:
     if config.label_with_init and (config.init is None or config.labelling_steps):
         raise InputError("label_with_init=true needs weights as `init`, and labelling_steps=0.")
-    if config.labelling_steps and model.beat_head is None:
+    if config.labelling_steps and not model.finds_beats:
         raise InputError("Labelling needs model.beat_head=true. Set that, or labelling_steps=0.")
     known = hearts.with_beats()
     if config.labelling_steps and not (known.train and known.held_out):
@@ -115,7 +115,7 @@ def _check_labelling(config: Config, model: Separator, hearts: Split) -> None:
             "Add records with .atr files, or use experiment=finetune."
         )
     taught = known.train or config.label_with_init or config.data.recipe().augment.synthetic_hearts
-    if model.beat_head is not None and not taught:
+    if model.finds_beats and not taught:
         raise InputError(
             "No training record has known beats, so the beat head cannot learn. Add records "
             "with .atr files, set model.beat_head=false, or use experiment=finetune."
@@ -161,7 +161,7 @@ def _stages(
         # Only people with reference beats can validate a beat head, so all the others train.
         unknown = [clip for side in hearts for clip in side if clip.beats_s is None]
         hearts = Split(known.train + model_labelled(model, unknown), known.held_out)
-    elif config.label_with_init and model.beat_head is not None:
+    elif config.label_with_init and model.finds_beats:
         hearts = Split(*(_labelled(model, side) for side in hearts))
     data = mixture_data(config, hearts, vehicles, seed)
     steps = config.trainer["max_steps"]

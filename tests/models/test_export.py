@@ -19,9 +19,9 @@ ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.filterwarnings("ignore:.*torch.jit.*:DeprecationWarning")
 
 
-def tiny(encoder="convtasnet", separator="tcn", beat_head=False, kernel=8, stride=2):
+def tiny(encoder="convtasnet", separator="tcn", beat_head=False, kernel=8, stride=2, log=False):
     torch.manual_seed(0)
-    return Separator(encoder, separator, 8, kernel, stride, 2, 8, 8, 1, 1, beat_head).eval()
+    return Separator(encoder, separator, 8, kernel, stride, 2, 8, 8, 1, 1, beat_head, log).eval()
 
 
 def opened(path, format):
@@ -42,8 +42,9 @@ def opened(path, format):
         ("torchscript", ("attention", "tcn", False, 2, 1)),
         ("torchscript", ("mmformer", "unet", True)),
         ("torchscript", ("convtasnet", "unet", False)),
-        ("torchscript", ("filterbank", "tcn", True)),
-        ("pt2", ("filterbank", "unet", True)),
+        ("torchscript", ("filterbank", "tcn", True, 8, 2, True)),
+        ("pt2", ("filterbank", "unet", True, 8, 2, True)),
+        ("onnx", ("filterbank", "tcn", True, 8, 2, True)),
         ("pt2", ("mmformer", "tcn", False)),
         ("onnx", ("attention", "tcn", False, 2, 1)),
     ],

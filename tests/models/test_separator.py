@@ -13,6 +13,7 @@ from bsssense.models.separator import ENCODERS, _Decoder
 
 SMALL = {"filters": 16, "kernel": 16, "stride": 4, "heads": 2, "bottleneck": 8, "hidden": 16}
 SMALL |= {"blocks": 2, "stacks": 1}
+V2 = {"format_version": 2, "arguments": SMALL, "network": None, "calibration": {}}
 
 
 @pytest.fixture(params=ENCODERS)
@@ -64,10 +65,12 @@ def test_saved_weights_bring_their_own_network(model, tmp_path):
     ("header", "cause"),
     [
         (None, "no bsssense weights"),
-        ({"format_version": 2, "arguments": {}}, "Upgrade"),
+        ({"format_version": 3, "arguments": {}}, "Upgrade"),
         ({"format_version": 1, "arguments": SMALL}, "do not fit"),
         ({"format_version": 1, "arguments": SMALL | {"hidden": 4096}}, "larger network"),
         ({"format_version": 1, "arguments": {"colour": 1}}, "do not fit"),
+        (V2 | {"calibration": {"gate": ["high"]}}, "no bsssense weights"),
+        (V2 | {"network": "mine.Net; rm x"}, "no bsssense weights"),
     ],
 )
 def test_weights_that_are_not_ours_are_refused(tmp_path, header, cause):

@@ -7,6 +7,7 @@ from scipy import ndimage
 from scipy.signal import find_peaks
 
 from bsssense.beats.peaks import refined_peaks
+from bsssense.dsp.overlap import overlap_add
 from bsssense.methods.classical._windows import even_windows
 from bsssense.methods.classical.spectrum import Band, Spectrum
 from bsssense.typedefs import BoolArray, FloatArray
@@ -21,12 +22,8 @@ def overlapping_windows(count: int, fs: float, window_s: float) -> list[slice]:
 
 def joined(pieces: Sequence[FloatArray], windows: Sequence[slice]) -> FloatArray:
     """Fade from each window into the next; a decomposition is at its worst near the ends."""
-    total, weight = np.zeros((2, windows[-1].stop))
-    for piece, window in zip(pieces, windows, strict=True):
-        fade = np.hanning(len(piece) + 2)[1:-1]
-        total[window] += fade * piece
-        weight[window] += fade
-    return total / weight
+    fades = (np.hanning(len(piece) + 2)[1:-1] for piece in pieces)
+    return overlap_add(zip(windows, pieces, fades, strict=True), windows[-1].stop)
 
 
 def peak_times_s(x: FloatArray, fs: float, height: float, min_interval_s: float) -> FloatArray:
