@@ -16,15 +16,15 @@ Radar = Annotated[
     Path | None,
     typer.Option(
         metavar="CONFIG",
-        help="A raw capture's settings: .cfg, mmWave Studio's log or XML, or .yaml. "
-        "Default: the one beside it.",
+        help="A raw capture's settings: .cfg, mmWave Studio's log, XML or .mmwave.json, "
+        "or .yaml. Default: the one beside it.",
     ),
 ]
 Board = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="6843aop, 6843ods, 6843isk, 1843, 1642, 1443, or a .yaml with an antenna layout.",
+        help="6843aop, 6843ods, 6843isk, 1843, 1843aop, 1642, 1443, or a layout's .yaml.",
     ),
 ]
 Range = Annotated[

@@ -38,12 +38,12 @@ def read(
     """
     path = Path(path)
     if is_capture(path, radar):
-        if any(given is not None for given in (fs, kind, column, time_unit)):
+        if any(given is not None for given in (kind, column, time_unit)):
             raise InputError(
                 f"{path} is a raw capture, which its settings describe. "
-                "Leave out --fs, --kind, --column and --time-unit."
+                "Leave out --kind, --column and --time-unit."
             )
-        return read_capture(path, radar, board)
+        return read_capture(path, radar, board, fs=fs)
     if board is not None:
         raise InputError(f"--board goes with a raw capture. Give {path} --radar, or leave it out.")
     fs = None if fs is None else checked_rate(fs)

@@ -33,6 +33,24 @@ class FrameSource(Protocol):
     def __getitem__(self, frames: slice, /) -> NDArray[Any]: ...
 
 
+def check_frame_shape(shape: tuple[int, ...]) -> None:
+    """Refuse a shape that is not `[frames, chirps, antennas, samples]` within the limits."""
+    if len(shape) != len(AXES) or 0 in shape:
+        raise InputError(f"The samples have shape {shape}. Give [{', '.join(AXES)}].")
+    frames, _, antennas, samples = shape
+    if (
+        frames > MAX_FRAMES
+        or antennas > MAX_ANTENNAS
+        or not MIN_SAMPLES <= samples <= MAX_SAMPLES
+        or math.prod(shape[1:]) > MAX_FRAME_VALUES
+    ):
+        raise InputError(
+            f"The samples have shape {shape}, taken as [{', '.join(AXES)}]. The limits are "
+            f"{MAX_FRAMES:,} frames, {MAX_ANTENNAS} antennas, {MIN_SAMPLES} to {MAX_SAMPLES:,} "
+            f"samples and {MAX_FRAME_VALUES:,} values in a frame. Check the order of the axes."
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class RadarCapture:
     """ADC samples `[frames, chirps, antennas, samples]`, complex or real, and the sweep.
@@ -41,7 +59,8 @@ class RadarCapture:
     `chirp_period_s` is the time of one loop. `start_hz` is the frequency at the first sample.
     `positions` holds each antenna's (horizontal, vertical) place in half wavelengths; without it
     there are no angles. `calibration` is a factor for each antenna, such as the board's signs.
-    `paths` are the files behind the capture. A frame that holds NaN is a gap.
+    `paths` are the files behind the capture, and `reading` is one line on how they were read.
+    A frame that holds NaN is a gap.
     """
 
     samples: NDArray[Any] | FrameSource = field(repr=False)
@@ -54,6 +73,7 @@ class RadarCapture:
     calibration: ComplexArray | None = field(default=None, repr=False)
     start_epoch_s: float | None = None
     paths: tuple[Path, ...] = ()
+    reading: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         self._check_samples()
@@ -112,20 +132,7 @@ class RadarCapture:
     def _check_samples(self) -> None:
         if not isinstance(self.samples, FrameSource) or self.samples.dtype.kind not in "iufc":
             raise InputError(f"The samples must be an array of numbers [{', '.join(AXES)}].")
-        shape = self.samples.shape
-        if len(shape) != len(AXES) or 0 in shape:
-            raise InputError(f"The samples have shape {shape}. Give [{', '.join(AXES)}].")
-        if (
-            self.n_frames > MAX_FRAMES
-            or self.n_antennas > MAX_ANTENNAS
-            or not MIN_SAMPLES <= self.n_samples <= MAX_SAMPLES
-            or math.prod(shape[1:]) > MAX_FRAME_VALUES
-        ):
-            raise InputError(
-                f"The samples have shape {shape}, taken as [{', '.join(AXES)}]. The limits are "
-                f"{MAX_FRAMES:,} frames, {MAX_ANTENNAS} antennas, {MIN_SAMPLES} to {MAX_SAMPLES:,} "
-                f"samples and {MAX_FRAME_VALUES:,} values in a frame. Check the order of the axes."
-            )
+        check_frame_shape(self.samples.shape)
 
     def _check_number(self, name: str, low: float, high: float) -> None:
         value = getattr(self, name)

@@ -42,9 +42,11 @@ class Request:
 def open_feed(request: Request, patience: Patience) -> Iterator[Feed]:
     path = request.path
     if path is not None and is_capture(path, request.radar):
-        if any(value is not None for value in request.table.values()):
+        if any(value is not None for key, value in request.table.items() if key != "fs"):
             read(path, radar=request.radar, **request.table)  # which refuses them
-        capture = open_growing(path, request.radar, request.board, patience)
+        capture = open_growing(
+            path, request.radar, request.board, patience, request.table.get("fs")
+        )
         yield Feed(capture.frame_rate_hz, "phase", _phases(capture, request.search, patience))
     elif request.radar or request.board or request.search:
         raise InputError("--radar, --board and the limits go with a raw capture's file.")

@@ -129,7 +129,7 @@ def test_lines_are_still_those_of_format_1(capsys):
         ("--board 1843", TEXT, "go with a raw capture"),
         ("none.csv", "", "none.csv"),
         ("none.bin", "", "does not exist"),
-        ("none.bin --fs 100", "", "Leave out --fs"),
+        ("none.bin --kind phase", "", "Leave out --kind"),
     ],
     ids=range(8),
 )

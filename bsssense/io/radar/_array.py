@@ -30,6 +30,13 @@ def raw_variable(path: Path, axes: int) -> NDArray[Any]:
     return found[0]
 
 
+def mapped(path: Path) -> NDArray[Any]:
+    try:
+        return np.lib.format.open_memmap(path, mode="r")
+    except (ValueError, EOFError) as error:
+        raise InputError(f"This is not a whole .npy file of numbers ({error}).") from None
+
+
 class ArrayFrames:
     """An array or a `.npy` file seen as `[frames, chirps, antennas, samples]`."""
 
@@ -71,11 +78,14 @@ class ArrayFrames:
         """Enough of the start to judge the order of I and Q."""
         return self[: max(1, 2**17 // math.prod(self.shape[1:]))]
 
+    def heads(self, frames: slice, values: int) -> NDArray[Any]:
+        """The first values of each frame."""
+        order = [self.axes.index(name) for name in ORDER if name in self.axes]
+        block = self._open().transpose(order)[frames]
+        while block.ndim > 2 and math.prod(block.shape[2:]) >= values:
+            block = block[:, 0]
+        return block.reshape(len(block), -1)[:, :values]
+
     def _open(self) -> NDArray[Any]:
         """Map a file anew for each block, so that what has been read does not stay resident."""
-        if not isinstance(self.source, Path):
-            return self.source
-        try:
-            return np.lib.format.open_memmap(self.source, mode="r")
-        except (ValueError, EOFError) as error:
-            raise InputError(f"This is not a whole .npy file of numbers ({error}).") from None
+        return mapped(self.source) if isinstance(self.source, Path) else self.source

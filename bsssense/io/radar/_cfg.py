@@ -30,10 +30,16 @@ Commands = dict[str, list[list[float]]]
 
 def cfg_settings(text: str) -> RadarSettings:
     """Where a command is repeated, the last one holds, as it does on the radar."""
+    if re.search(r"^[ \t]*chirpComnCfg\s", text, re.IGNORECASE | re.MULTILINE):
+        raise InputError(
+            "chirpComnCfg belongs to TI's low-power radars (xWRL6432, xWRL1432, xWRL684x), whose "
+            ".cfg and captures are not read. Save the samples as an array, and describe that in "
+            "a .yaml."
+        )
     commands = _commands(text)
     last = {name: lines[-1] for name, lines in commands.items()}
     if last.get("dfeDataOutputMode", [1]) != [1]:
-        raise InputError("Advanced frames and continuous mode are not read. Use a frameCfg.")
+        raise InputError(_ti.NOT_PLAIN_FRAMES)
     for name in ("channelCfg", "profileCfg", "chirpCfg", "frameCfg"):
         if name not in commands:
             raise InputError(f"There is no {name} line. Give the whole .cfg that the radar ran.")
@@ -56,8 +62,8 @@ def cfg_settings(text: str) -> RadarSettings:
         for index in _ti.chirp_indexes(c[0], c[1])
     }
     f = last["frameCfg"]
-    period_ms = f[5 if len(f) == 8 else 4]  # the SDK for xWR2x4x has the samples before it
-    frame = _ti.Frame(f[0], f[1], f[2], f[3], period_ms / 1e3)
+    period_ms, trigger, *_ = *f[5 if len(f) == 8 else 4 :], 1  # xWR2x4x has the samples before them
+    frame = _ti.Frame(f[0], f[1], f[2], f[3], period_ms / 1e3, trigger)
     settings = _ti.ti_settings(profiles, chirps, frame, *last["channelCfg"][:2])
 
     bits, adc_format = last.get("adcCfg", [2, 1])

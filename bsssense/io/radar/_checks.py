@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsssense.errors import InputError, InputWarning
+from bsssense.io.radar import _rhythm
 from bsssense.io.radar._dca1000 import WordOrder, WordStream
-from bsssense.typedefs import IntArray
+from bsssense.io.radar._settings import RadarSettings
 
 PROBE_WORDS = 2**17
-LIKENESS_WORDS = 2**19
-RHYTHM_WORDS = 2**22
+LANES = (2, 4, 1)
 CLEAR_DB = 6.0
 OTHER_FORMATS = {
     b"\x93NUMPY": "a NumPy",
@@ -25,24 +25,37 @@ DEMO_MAGIC = bytes([2, 1, 4, 3, 6, 5, 8, 7])
 
 
 def checked_layout(
-    stream: WordStream, given: WordOrder, path: object, settings_name: str, check_data: bool
+    stream: WordStream, given: WordOrder, settings: RadarSettings, path: object, settings_name: str
 ) -> WordOrder:
     """The layout that the data has. Tells the user where that is not the one given."""
     start = _first_data(stream)
-    layout = _with_lanes(stream, start, given, given.lanes)
-    other = _with_lanes(stream, start, given, 6 - given.lanes)
-    lean_db, other_db = (_lean_db(stream, start, o) if check_data else 0 for o in (layout, other))
-    if abs(other_db) > abs(lean_db) + CLEAR_DB:
-        layout, lean_db = other, other_db
+    layout, lean_db = _with_lanes(stream, start, given, given.lanes), 0.0
+    if settings.check_data:
+        lean_db = _lean_db(stream, start, layout)
+        for other in (_with_lanes(stream, start, given, n) for n in LANES if n != given.lanes):
+            if abs(other_db := _lean_db(stream, start, other)) > abs(lean_db) + CLEAR_DB:
+                layout, lean_db = other, other_db
     if layout.lanes == 2 and layout.parts == 2 and layout.samples % 2:
         raise InputError(
             f"Two lanes carry samples in pairs, so a chirp cannot have {layout.samples}. "
             f"Check {settings_name}."
         )
-    doubt = _doubt(_loops(stream, start, layout, RHYTHM_WORDS), layout) if check_data else None
+    if layout.lanes == 1 and layout.parts == 2 and settings.check_data and abs(lean_db) < CLEAR_DB:
+        raise InputError(
+            f"{settings_name} says one lane, for which TI describes no file layout, and the data "
+            "does not show I and Q in turn. Record with two lanes, or describe the file in a .yaml."
+        )
+    doubt = _rhythm.doubt(stream, start, layout, settings.duty) if settings.check_data else None
+    if settings.check_data and not doubt and _rhythm.has_slipped(stream, start, layout):
+        raise InputError(
+            "Its last chirps do not lie where its first ones say, so bytes are missing in between: "
+            "lost packets were left out, or a part. Record with zero fill, or run TI's "
+            "Packet_Reorder_Zerofill."
+        )
     _check_size(stream, layout, doubt, path, settings_name)
     if layout.lanes != given.lanes:
-        _warn(path, f"the data has {layout.lanes} lanes, not {given.lanes}; it is read that way.")
+        lanes = "1 lane" if layout.lanes == 1 else f"{layout.lanes} lanes"
+        _warn(path, f"the data has {lanes}, not {given.lanes}; it is read that way.")
     if lean_db < -CLEAR_DB:
         layout = replace(layout, iq_order=layout.iq_order[::-1])
         warn_of_iq_order(path, layout.iq_order, settings_name)
@@ -77,6 +90,19 @@ def warn_of_iq_order(path: object, order: str, settings_name: str) -> None:
         f"the I/Q order differs from {settings_name}: the data has {first} first, not {second}. "
         f"It is read with {first} first.",
     )
+
+
+def warn_of_repeats(frames: _rhythm.Frames, frame_rate_hz: float, path: object) -> None:
+    """A logger that falls behind writes its last buffer again, and one that runs ahead twice."""
+    repeats, looked_at = _rhythm.repeated_frames(frames)
+    if len(repeats):
+        _warn(
+            path,
+            f"{len(repeats):,} of the {looked_at:,} frames that were compared repeat an earlier "
+            f"frame exactly, the first at {repeats[0] / frame_rate_hz:.2f} s. No radar gives that. "
+            "If the copies were added, the capture seems longer than it is and its rates come out "
+            "too low. Check the program that saved it.",
+        )
 
 
 def _warn(path: object, text: str) -> None:
@@ -129,17 +155,10 @@ def _with_lanes(stream: WordStream, start: int, layout: WordOrder, lanes: int) -
     return replace(layout, lanes=lanes, rx_lanes=rx_lanes)
 
 
-def _loops(stream: WordStream, start: int, layout: WordOrder, words: int) -> IntArray:
-    """About `words` from the first whole frame at `start` or after, as `[loops, words]`."""
-    start = -(-start // layout.frame_words) * layout.frame_words
-    data = stream.read(start, start + max(words, 2 * layout.loop_words))
-    return data[: len(data) // layout.loop_words * layout.loop_words].reshape(-1, layout.loop_words)
-
-
 def _lean_db(stream: WordStream, start: int, layout: WordOrder) -> float:
     if layout.lanes == 2 and layout.samples % 2:
         return 0.0
-    return near_side_db(layout.decode(_loops(stream, start, layout, PROBE_WORDS)))
+    return near_side_db(layout.decode(_rhythm.loops_from(stream, start, layout, PROBE_WORDS)))
 
 
 def _check_size(
@@ -166,30 +185,3 @@ def _check_size(
             f"{size}. The last frame is cut short and is left out. "
             f"If the capture ended normally, check {settings_name}.",
         )
-
-
-def _doubt(loops: IntArray, layout: WordOrder) -> str | None:
-    """What speaks against the layout: a scene changes little by chirp, and more by frame."""
-    if len(loops) < 2:
-        return None
-    loop = layout.loop_words
-    probe = loops[: max(3, LIKENESS_WORDS // loop)].ravel().astype(np.float32)
-    probe -= probe.mean()
-    length = 1 << (3 * len(probe) // 2).bit_length()
-    likeness = np.fft.irfft(np.abs(np.fft.rfft(probe, length)) ** 2)[: len(probe) // 2 + 1]
-    likeness /= len(probe) - np.arange(len(likeness))
-    # Shorter lags stay within a frame, where even a fast chest does not move.
-    if likeness[loop] < max(0.8 * likeness[loop : 4 * loop].max(), 0.01 * likeness[0]):
-        return "the data does not repeat from chirp to chirp as a radar's does"
-
-    change = np.square(np.diff(loops[:, :2048].astype(np.float32), axis=0)).sum(axis=1)
-    holed = np.mean(loops[:, :2048] == 0, axis=1)
-    holed = holed > np.quantile(holed, 0.25) + 0.02  # by lost packets
-    judged = np.convolve(holed, np.ones(4))[2 : len(change) + 1] == 0
-    jumps = np.r_[False, change[1:-1] > 1.5 * np.maximum(change[:-2], change[2:])]
-    for period in range(2, min(len(jumps) // 5, 255) + 1):
-        at_edges = jumps[2 * period - 1 :: period][judged[2 * period - 1 :: period]]
-        if len(at_edges) >= 4 and at_edges.mean() >= 0.75:
-            fits = layout.chirps > 1 and period % layout.chirps == 0
-            return None if fits else f"the data shows frames of {period} loops"
-    return None

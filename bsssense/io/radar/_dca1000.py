@@ -2,7 +2,6 @@
 
 import math
 import mmap
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +15,8 @@ from bsssense.errors import InputError
 from bsssense.typedefs import IntArray
 
 PACKET_WORDS = 728  # 1456 bytes; the card's software writes zeros for a packet that it lost
+# Where I and Q of each sample lie in a group of words, with one lane and with two.
+_PLACES = {(1, "iq"): (0, 1), (1, "qi"): (1, 0), (2, "iq"): (0, 2, 1, 3), (2, "qi"): (2, 0, 3, 1)}
 
 
 @dataclass(frozen=True)
@@ -56,27 +57,12 @@ class WordOrder:
         elif self.iq_order == "real":
             values = words.astype(np.float32)
         else:
-            groups = words.reshape(-1, 4)
+            groups = words.reshape(-1, 2 * self.lanes)
             values = np.empty(groups.shape, np.float32)
-            for to, source in enumerate((2, 0, 3, 1) if self.iq_order == "qi" else (0, 2, 1, 3)):
+            for to, source in enumerate(_PLACES[self.lanes, self.iq_order]):
                 values[:, to] = groups[:, source]
         values = values if self.iq_order == "real" else values.view(np.complex64)
         return values.reshape(-1, self.tx * self.rx, self.samples)
-
-
-def split_files(path: Path) -> tuple[Path, ...]:
-    """All parts of a capture that the card split into `_Raw_0.bin`, `_Raw_1.bin` and so on."""
-    match = re.fullmatch(r"(.*_raw_)\d+(\.bin)", path.name, re.IGNORECASE)
-    if not match:
-        return (path,)
-    pattern = re.compile(rf"{re.escape(match[1])}(\d+){re.escape(match[2])}")
-    parts = {int(m[1]): p for p in path.parent.iterdir() if (m := pattern.fullmatch(p.name))}
-    if missing := [index for index in range(len(parts)) if index not in parts]:
-        raise InputError(
-            f"{path}: the part {match[1]}{missing[0]}{match[2]} is missing, and the later ones "
-            "start in the middle of a frame. Put all parts in one folder."
-        )
-    return tuple(parts[index] for index in range(len(parts)))
 
 
 class WordStream:
@@ -143,6 +129,12 @@ class Dca1000Frames:
         for first, last in losses:
             block[(numbers >= first // size) & (numbers <= (last - 1) // size)] = np.nan
         return block
+
+    def heads(self, frames: slice, values: int) -> IntArray:
+        """The first words of each frame."""
+        size = self.layout.frame_words
+        words = self.stream.read(frames.start * size, frames.stop * size)
+        return words.reshape(-1, size)[:, :values]
 
     @cached_property
     def lost_packets(self) -> int:

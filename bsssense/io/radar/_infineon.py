@@ -1,12 +1,13 @@
 """The recording folder of Infineon's Radar Fusion GUI: `radar.npy` and `config.json`."""
 
-import json
+from itertools import permutations
 from pathlib import Path
 
 from bsssense.errors import InputError
-from bsssense.io.radar._settings import RadarSettings, count, number
-from bsssense.io.radar._yaml import named
-from bsssense.io.text.decoding import read_text
+from bsssense.io.radar._settings import RadarSettings, count, number, parsed_json
+from bsssense.io.radar._yaml import named, settings_text
+
+AXES = ("frames", "rx", "chirps", "samples")
 
 
 def infineon_array(path: Path) -> Path | None:
@@ -28,7 +29,7 @@ def infineon_settings(path: Path) -> RadarSettings:
     """The sweep from `config.json`; it spans just the samples."""
     with named(path):
         try:
-            shape = json.loads(read_text(path))["device_config"]["fmcw_single_shape"]
+            shape = parsed_json(settings_text(path))["device_config"]["fmcw_single_shape"]
             rx, tx = (
                 tuple(count(antenna, name) for antenna in shape[name])
                 for name in ("rx_antennas", "tx_antennas")
@@ -42,15 +43,13 @@ def infineon_settings(path: Path) -> RadarSettings:
             )
             samples = count(shape["num_samples_per_chirp"], "num_samples_per_chirp")
             chirps = count(shape["num_chirps_per_frame"], "num_chirps_per_frame")
-        except json.JSONDecodeError as error:
-            raise InputError(f"This is not valid JSON ({error}). Restore the file.") from None
         except (KeyError, TypeError) as error:
             raise InputError(
                 f"Expected Infineon's device_config.fmcw_single_shape, and failed at {error}. "
                 "For another layout, describe radar.npy in a .yaml and give it with --radar."
             ) from None
     meta = path.with_name("meta.json")
-    known = meta.is_file() and "BGT60TR13C" in read_text(meta)
+    known = meta.is_file() and "BGT60TR13C" in settings_text(meta)
     return RadarSettings(
         frame_rate_hz=1 / frame_s,
         start_hz=start_hz,
@@ -62,7 +61,24 @@ def infineon_settings(path: Path) -> RadarSettings:
         tx=tx if len(tx) == 1 or shape.get("mimo_mode") == "tdm" else (0,),
         rx=rx,
         board="bgt60tr13c" if known else None,
-        axes=("frames", "rx", "chirps", "samples"),
+        axes=AXES,
+    )
+
+
+def infineon_axes(shape: tuple[int, ...], settings: RadarSettings) -> tuple[str, ...]:
+    """The axes of `radar.npy`. A fifth holds the transmitters or, last, I and Q."""
+    if len(shape) != 5:
+        return AXES
+    sizes = {"tx": len(settings.tx or ()), "rx": len(settings.rx or ()), "chirps": settings.chirps}
+    for inner in permutations(sizes):  # the first that fits; TX before RX before chirps is usual
+        if shape[1:] == (*(sizes[name] for name in inner), settings.samples):
+            return ("frames", *inner, "samples")
+    if shape[2:] == (settings.chirps, settings.samples, 2):
+        return (*AXES, "iq")
+    raise InputError(
+        f"The array has shape {shape}, which no order of {sizes['tx']} TX, {sizes['rx']} RX, "
+        f"{settings.chirps} chirps and {settings.samples} samples gives. Check that config.json "
+        "belongs to it, or name its axes in a .yaml."
     )
 
 

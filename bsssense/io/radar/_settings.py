@@ -1,5 +1,6 @@
 """What a settings file says about a capture, and our own YAML form of it."""
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,10 +25,10 @@ class RadarSettings:
     """`tx` and `rx` number the antennas from 1, in the order of the data; TX 0 is several at once.
 
     `chirps` counts loops over `tx`. `positions`, `signs` and `compensation` hold a value for each
-    virtual antenna. None is "not said".
+    virtual antenna. None is "not said"; for `frame_rate_hz`, an outside trigger starts the frames.
     """
 
-    frame_rate_hz: float
+    frame_rate_hz: float | None
     start_hz: float
     slope_hz_per_s: float
     sample_rate_hz: float
@@ -46,6 +47,27 @@ class RadarSettings:
     positions: FloatArray | None = None
     signs: FloatArray | None = None
     compensation: ComplexArray | None = None
+
+    @property
+    def duty(self) -> float | None:
+        """The share of a frame's time that its chirps take."""
+        if not (self.chirps and self.chirp_period_s and self.frame_rate_hz):
+            return None
+        return self.chirps * self.chirp_period_s * self.frame_rate_hz
+
+
+def parsed_json(text: str) -> Any:
+    """JSON in which no key of an object is given twice."""
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(content := dict(pairs)) < len(pairs):
+            raise ValueError("a key is given twice")
+        return content
+
+    try:
+        return json.loads(text, object_pairs_hook=unique)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"This is not valid JSON ({error}). Restore the file.") from None
 
 
 def number(value: Any, name: str) -> float:

@@ -15,15 +15,18 @@ CALLS = {
     "DataFmtConfig": 5,
     "ProfileConfig": 14,
     "ChirpConfig": 8,
-    "FrameConfig": 7,
 }
+TICK_S = 5e-9
 
 
 def log_settings(text: str) -> RadarSettings:
     """The settings in force when the radar last started. The log holds the chip's own units."""
     starts = [match.end() for match in re.finditer("API:SensorStart", text, re.IGNORECASE)]
     text = text[: starts[-1]] if starts else text
-    calls = {name: _calls(text, name) for name in CALLS}
+    calls = {name: _calls(text, name, size) for name, size in CALLS.items()}
+    for name, accepted in calls.items():
+        if not accepted:
+            raise InputError(f"The log has no {name} that succeeded. Give the whole run's log.")
     chips = re.findall(r"API:select_chip_version,\s*[A-Z]*(\d\d)", text, re.IGNORECASE)
     if not chips:
         message = "The Studio log names no chip, so a 77 GHz radar is assumed."
@@ -43,30 +46,61 @@ def log_settings(text: str) -> RadarSettings:
         for c in calls["ChirpConfig"]
         for index in _ti.chirp_indexes(c[0], c[1])
     }
-    first, last, frames, loops, period = calls["FrameConfig"][-1][:5]
     tx_mask, rx_mask = calls["ChannelConfig"][-1][:2]
     _, bits, adc_format, swapped = calls["DataFmtConfig"][-1][:4]
-    frame = _ti.Frame(first, last, loops, frames, period * 5e-9)
+    _ti.check_adc_alone([[1, 1], *_calls(text, "DataPathConfig", 2)][-1][1])
+    lane_mask = [[0], *_calls(text, "LaneConfig", 1)][-1][0]
     return replace(
-        _ti.ti_settings(profiles, chirps, frame, rx_mask, tx_mask),
+        _ti.ti_settings(profiles, chirps, _frame(text), rx_mask, tx_mask),
         bits=_ti.adc_bits(bits),
         iq_order=_ti.iq_order(adc_format, swapped),
-        lanes=4 if family in ("12", "14", "22") else None,
+        lanes=_ti.lanes(lane_mask, rx_mask, four_lane_chip=family in ("12", "14", "22")),
     )
 
 
-def _calls(text: str, name: str) -> list[list[float]]:
-    """The values of each call that the radar accepted: those whose last value, the status, is 0."""
-    accepted = []
-    for line in re.findall(rf"API:{name},(.*)", text, re.IGNORECASE):
-        values = [number(word, f"A value of {name}") for word in line.split(",") if word.strip()]
-        if len(values) < CALLS[name]:
-            raise InputError(f"A {name} line is cut short. Give the whole log.")
-        if len(values) == CALLS[name] or values[-1] == 0:
-            accepted.append(values)
-    if not accepted:
-        raise InputError(f"The log has no {name} that succeeded. Give the log of the whole run.")
-    return accepted
+def _calls(text: str, name: str, size: int) -> list[list[float]]:
+    """The values of each call that the radar accepted."""
+    found = (_values(line, name, size) for line in re.findall(rf"API:{name},(.*)", text, re.I))
+    return [values for values in found if _accepted(values, size)]
+
+
+def _values(line: str, name: str, size: int) -> list[float]:
+    values = [number(word, f"A value of {name}") for word in line.split(",") if word.strip()]
+    if len(values) < size:
+        raise InputError(f"A {name} line is cut short. Give the whole log.")
+    return values
+
+
+def _accepted(values: list[float], size: int) -> bool:
+    """The last value is the call's status."""
+    return len(values) == size or values[-1] == 0
+
+
+def _frame(text: str) -> _ti.Frame:
+    """The last frame that was set. Studio repeats each plain one as an advanced one."""
+    frame, asked, is_plain = None, None, True
+    for advanced, line in re.findall(r"API:(Advanced)?FrameConfig,(.*)", text, re.IGNORECASE):
+        name, size = ("AdvancedFrameConfig", 11) if advanced else ("FrameConfig", 7)
+        values = _values(line, name, size)
+        if advanced:
+            subframes, forced, _, first, chirps, loops, _, _, bursts, repeats, ticks = values[:11]
+            frames, trigger = values[38:40] if len(values) > 40 else (0, 1)
+            plain = (subframes, bursts, repeats) == (1, 1, 1) and not forced
+            given = _ti.Frame(first, first + chirps - 1, loops, frames, ticks * TICK_S, trigger)
+            if plain and asked == (loops, ticks) and trigger != _ti.OUTSIDE_TRIGGER:
+                continue
+        else:
+            first, last, frames, loops, ticks = values[:5]
+            asked, plain = (loops, ticks), True
+            given = _ti.Frame(first, last, loops, frames, ticks * TICK_S)
+        if _accepted(values, size):
+            frame, is_plain = given, plain
+            asked = None if advanced else asked
+    if frame is None:
+        raise InputError("The log has no FrameConfig that succeeded. Give the whole run's log.")
+    if not is_plain:
+        raise InputError(_ti.NOT_PLAIN_FRAMES)
+    return frame
 
 
 class _Configuration:
@@ -115,14 +149,22 @@ def xml_settings(text: str) -> RadarSettings:
         loops=xml.get("frame", "loopCount"),
         frames=xml.get("frame", "frameCount"),
         period_s=xml.get("frame", "periodicity") / 1e3,
+        trigger=number(xml.values.get(("frame", "triggerSelect"), 0), "triggerSelect"),
     )
-    tx_mask = xml.mask("channel", r"tx\dEn")
+    if frame.trigger == 1:
+        warnings.warn(
+            "Studio's XML has triggerSelect 1, and writes 0 for the radar's own timer. If an "
+            "outside trigger started the frames, give its rate with --fs.",
+            InputWarning,
+            stacklevel=2,
+        )
+    tx_mask, rx_mask = xml.mask("channel", r"tx\dEn"), xml.mask("channel", r"rx\dEn")
     chirps = _xml_chirps(xml, _ti.chirp_indexes(frame.first_chirp, frame.last_chirp), tx_mask)
     return replace(
-        _ti.ti_settings({0: profile}, chirps, frame, xml.mask("channel", r"rx\dEn"), tx_mask),
+        _ti.ti_settings({0: profile}, chirps, frame, rx_mask, tx_mask),
         bits=_ti.adc_bits(xml.get("adc", "bitsVal")),
         iq_order=_ti.iq_order(xml.get("adc", "formatVal"), xml.get("adc", "IQSwap")),
-        lanes=4 if xml.mask("lvdslane", r"lane\dEn") > 3 else None,
+        lanes=_ti.lanes(xml.mask("lvdslane", r"lane\dEn"), rx_mask, four_lane_chip=False),
     )
 
 

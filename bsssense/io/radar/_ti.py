@@ -1,4 +1,4 @@
-"""The settings that TI's three kinds of file share, and the checks that the chip would make."""
+"""The settings that TI's kinds of file share, and the checks that the chip would make."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,11 @@ from bsssense.errors import InputError
 from bsssense.io.radar._settings import RadarSettings, count
 
 MAX_SWEEP_HZ = 7e9  # the whole of the wider band, 57 to 64 GHz
+OUTSIDE_TRIGGER = 2
+NOT_PLAIN_FRAMES = (
+    "Advanced frames (subframes or bursts) and continuous mode are not read. "
+    "Record with a plain frame."
+)
 
 
 @dataclass(frozen=True)
@@ -32,13 +37,14 @@ class Chirp:
 
 @dataclass(frozen=True)
 class Frame:
-    """`frames` is 0 for an endless capture."""
+    """`frames` is 0 for an endless capture. With `trigger` 2, a pin starts each frame."""
 
     first_chirp: float
     last_chirp: float
     loops: float
     frames: float
     period_s: float
+    trigger: float = 1
 
 
 def chirp_indexes(first: float, last: float) -> range:
@@ -63,6 +69,23 @@ def adc_bits(code: float) -> int:
 def iq_order(adc_format: float, swapped: float) -> str:
     """Formats 0 and 3 are real; 1 and 2 are complex."""
     return "real" if adc_format in (0, 3) else "qi" if swapped else "iq"
+
+
+def lanes(lane_mask: float, rx_mask: float, four_lane_chip: bool) -> int | None:
+    """The lanes in the file. With four, those that are off hold zeros."""
+    used = len(antennas_in(lane_mask))
+    if lane_mask > 3 or (four_lane_chip and used >= len(antennas_in(rx_mask))):
+        return 4
+    return 1 if used == 1 else 4 if four_lane_chip else None
+
+
+def check_adc_alone(packet_format: float) -> None:
+    """Formats 6, 9 and 54 send each chirp's parameters or its quality with the samples."""
+    if packet_format in (6, 9, 54):
+        raise InputError(
+            "The data path puts chirp parameters (CP) among the samples, which is not read. "
+            "Record with ADC_ONLY."
+        )
 
 
 def ti_settings(
@@ -93,14 +116,15 @@ def ti_settings(
     _check_chirp(profile)
     loops = count(frame.loops, "The number of loops")
     loop_s = len(loop) * (profile.idle_s + profile.ramp_end_s)
-    if loops * loop_s > frame.period_s:
+    timed = frame.trigger != OUTSIDE_TRIGGER
+    if timed and loops * loop_s > frame.period_s:
         raise InputError(
             f"{loops * len(loop)} chirps take {1e3 * loops * loop_s:g} ms, longer than the frame "
             f"of {1e3 * frame.period_s:g} ms. Check that times are in us and the frame is in ms."
         )
     senders = [antennas_in(chirp.tx_mask) for chirp in loop]
     return RadarSettings(
-        frame_rate_hz=round(1 / frame.period_s, 8),
+        frame_rate_hz=round(1 / frame.period_s, 8) if timed else None,
         start_hz=profile.start_hz + profile.slope_hz_per_s * profile.adc_start_s,
         slope_hz_per_s=profile.slope_hz_per_s,
         sample_rate_hz=profile.sample_rate_hz,

@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from bsssense.errors import InputError
-from bsssense.io.text.decoding import read_text
+from bsssense.io.text.decoding import checked_file, read_text
 
 VERSION = 1
+MAX_YAML_BYTES = 2**20
+MAX_SETTINGS_BYTES = 8 * 2**20  # Studio logs about 100 bytes for each command
+MAX_ALIASES = 8  # nested ones multiply a file's size
 
 
 @contextmanager
@@ -22,11 +25,23 @@ def named(path: object) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
+def settings_text(path: Path) -> str:
+    return read_text(checked_file(path, MAX_SETTINGS_BYTES))
+
+
 def load_mapping(path: Path, keys: Collection[str], required: Collection[str]) -> dict[str, Any]:
     """The checked keys of a YAML file."""
     import yaml
 
     class Loader(yaml.SafeLoader):
+        aliases = 0
+
+        def compose_node(self, parent: Any, index: Any) -> Any:
+            self.aliases += self.check_event(yaml.AliasEvent)
+            if self.aliases > MAX_ALIASES:
+                raise InputError(f"It has over {MAX_ALIASES} aliases (*name). Write them out.")
+            return super().compose_node(parent, index)
+
         def construct_mapping(self, node: Any, deep: bool = False) -> Any:
             mapping = super().construct_mapping(node, deep)
             if len(mapping) < len(node.value):
@@ -34,7 +49,7 @@ def load_mapping(path: Path, keys: Collection[str], required: Collection[str]) -
             return mapping
 
     try:
-        content = yaml.load(read_text(path), Loader)
+        content = yaml.load(read_text(checked_file(path, MAX_YAML_BYTES)), Loader)
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"This is not valid YAML: {' '.join(str(error).split())}") from None
     if not isinstance(content, dict):

@@ -56,6 +56,7 @@ BOARDS = {
     "6843ods": Board(((0, 0), (2, 0), (2, 2)), ((0, 0), (0, 1), (1, 1), (1, 0)), (1, -1, -1, 1)),
     "6843isk": Board(_RAISED_MIDDLE, _ROW),
     "1843": Board(_RAISED_MIDDLE, _ROW),
+    "1843aop": Board(((0, 0), (0, 1), (0, 2)), _ROW[::-1]),
     "1642": Board(((0, 0), (4, 0)), _ROW),
     "1443": Board(_RAISED_MIDDLE, _ROW, lanes=4),
     "bgt60tr13c": Board(((0, 0),), ((1, 0), (0, 1), (0, 0))),

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from bsssense.errors import InputError, InputWarning
 from bsssense.io.live.follow import Patience
-from bsssense.io.radar._dca1000 import Dca1000Frames, WordStream, split_files
+from bsssense.io.radar._dca1000 import Dca1000Frames, WordStream
+from bsssense.io.radar._parts import capture_parts
 from bsssense.io.radar.read import read_capture
 from bsssense.signals import RadarCapture
 from bsssense.typedefs import StrPath
@@ -16,7 +17,11 @@ _ENOUGH_S = 1.0  # to check the settings against
 
 
 def open_growing(
-    path: Path, radar: StrPath | None, board: StrPath | None, patience: Patience
+    path: Path,
+    radar: StrPath | None,
+    board: StrPath | None,
+    patience: Patience,
+    fs: float | None = None,
 ) -> RadarCapture:
     """Wait for enough frames, and open the capture as `read` does."""
 
@@ -24,7 +29,7 @@ def open_growing(
         # Until the recording ends, its size says nothing about its settings.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*(is cut short|but .* asks for)", InputWarning)
-            return read_capture(path, radar, board)
+            return read_capture(path, radar, board, fs=fs)
 
     if path.is_file() and patience.until(lambda: path.stat().st_size):
         deadline, size = time.monotonic() + 3 * _ENOUGH_S, 0
@@ -48,7 +53,8 @@ def grown(capture: RadarCapture) -> RadarCapture:
     if not isinstance(frames, Dca1000Frames):
         return capture
     path = frames.stream.paths[0]
-    stream = WordStream(split_files(path))
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # said when it was opened
+        stream = WordStream(capture_parts(path, frames.layout))
     if stream.n_bytes < frames.stream.n_bytes:
         raise InputError(f"{path} has shrunk. Start again on the new recording.")
     return replace(capture, samples=Dca1000Frames(stream, frames.layout))

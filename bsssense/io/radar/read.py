@@ -1,7 +1,9 @@
 """Open a raw capture of any kind."""
 
+import math
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +13,16 @@ from numpy.typing import NDArray
 from bsssense.errors import InputError, InputWarning
 from bsssense.io.arrays import ARRAY_SUFFIXES
 from bsssense.io.radar import _checks
-from bsssense.io.radar._array import ArrayFrames, raw_variable
-from bsssense.io.radar._dca1000 import Dca1000Frames, WordOrder, WordStream, split_files
-from bsssense.io.radar._infineon import infineon_array, infineon_settings
-from bsssense.io.radar._settings import RadarSettings, mapping_settings
+from bsssense.io.radar._array import ArrayFrames, mapped, raw_variable
+from bsssense.io.radar._dca1000 import Dca1000Frames, WordOrder, WordStream
+from bsssense.io.radar._infineon import AXES, infineon_array, infineon_axes
+from bsssense.io.radar._parts import capture_parts, is_part, numbered_files
+from bsssense.io.radar._settings import RadarSettings, mapping_settings, number
 from bsssense.io.radar._yaml import named
 from bsssense.io.radar.boards import Board, find_board
 from bsssense.io.radar.find import read_settings, settings_beside
 from bsssense.signals import RadarCapture
+from bsssense.signals.capture import check_frame_shape
 from bsssense.typedefs import ComplexArray, FloatArray, StrPath
 
 Radar = StrPath | Mapping[str, Any] | None
@@ -34,37 +38,47 @@ def is_capture(path: StrPath, radar: Radar = None) -> bool:
 
 
 def read_capture(
-    source: StrPath | NDArray[Any], radar: Radar = None, board: StrPath | None = None
+    source: StrPath | NDArray[Any],
+    radar: Radar = None,
+    board: StrPath | None = None,
+    *,
+    fs: float | None = None,
 ) -> RadarCapture:
-    """Open a DCA1000 `.bin`, an Infineon folder, an array or an array's file (NPY, NPZ, MAT).
+    """Open a raw capture. Its samples stay in the file until they are needed.
 
-    `radar` is TI's `.cfg`, mmWave Studio's log or XML, our YAML, or a dict with that YAML's keys;
-    left out, it is looked for beside the capture. `board` is a name such as `6843aop`, or a YAML
-    file with an antenna layout.
+    Args:
+        source: A DCA1000 `.bin` (any of its parts), an Infineon folder, an array, or an array's
+            file (NPY, NPZ, MAT).
+        radar: TI's `.cfg`, mmWave Studio's log, XML or `.mmwave.json`, our YAML, or a dict with
+            that YAML's keys. By default it is looked for beside the capture.
+        board: A name such as `6843aop`, or a YAML file with an antenna layout.
+        fs: Frames a second, in place of the settings'. Needed if an outside trigger started them.
     """
     data = source if isinstance(source, np.ndarray) else _data_file(Path(source))
     name = data if isinstance(data, Path) else "The array"
-    stream = None
-    if isinstance(data, Path) and data.suffix.lower() not in ARRAY_SUFFIXES:
-        stream = WordStream(split_files(data))
+    is_words = isinstance(data, Path) and data.suffix.lower() not in ARRAY_SUFFIXES
+    if isinstance(data, Path) and is_words:
         with named(name):
-            _checks.check_is_adc(stream)
+            files = tuple(numbered_files(data).values()) if is_part(data) else (data,)
+            _checks.check_is_adc(WordStream(files))
     settings, settings_paths = _settings(data, radar)
     settings_name = settings_paths[0].name if settings_paths else "the settings"
     board = board or settings.board
     layout = find_board(board) if board else None
     with named(name):
+        rate_hz = _frame_rate_hz(settings, fs, name, settings_name)
+        settings = replace(settings, frame_rate_hz=rate_hz)
         frames: Dca1000Frames | ArrayFrames
-        if stream:
-            frames = _dca1000_frames(stream, name, settings, layout, settings_name)
+        if isinstance(data, Path) and is_words:
+            frames = _dca1000_frames(data, settings, layout, settings_name)
             paths, tx_count = frames.stream.paths, frames.layout.tx
         else:
             frames = _array_frames(data, settings, name, settings_name)
             paths, tx_count = (data,) if isinstance(data, Path) else (), frames.sizes["tx"]
         positions, calibration = _antennas(settings, layout, frames.shape[2], tx_count)
-        return RadarCapture(
+        capture = RadarCapture(
             frames,
-            settings.frame_rate_hz,
+            rate_hz,
             settings.start_hz,
             settings.slope_hz_per_s,
             settings.sample_rate_hz,
@@ -73,6 +87,57 @@ def read_capture(
             calibration,
             paths=(*paths, *settings_paths),
         )
+        if settings.check_data:
+            _checks.warn_of_repeats(frames, rate_hz, name)
+    return replace(capture, reading=_reading(capture, frames, settings_name, board, fs is not None))
+
+
+def _frame_rate_hz(
+    settings: RadarSettings, fs: float | None, name: object, settings_name: str
+) -> float:
+    said = settings.frame_rate_hz
+    if fs is None:
+        if said is None:
+            raise InputError(
+                f"{settings_name} has triggerSelect 2: an outside trigger started each frame, so "
+                "the frame period in it means nothing. Give the trigger's rate in Hz with --fs "
+                "(fs= in Python)."
+            )
+        return said
+    fs = number(fs, "The frame rate")
+    if said is not None and not math.isclose(fs, said, rel_tol=1e-3):
+        message = f"{name}: {fs:g} frames a second are used, though {settings_name} says {said:g}."
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return fs
+
+
+def _reading(
+    capture: RadarCapture,
+    frames: Dca1000Frames | ArrayFrames,
+    settings_name: str,
+    board: StrPath | None,
+    rate_given: bool,
+) -> str:
+    if isinstance(frames, Dca1000Frames):
+        parts, words = frames.stream.paths, frames.layout
+        order = "real" if words.iq_order == "real" else f"{words.iq_order[0].upper()} first"
+        joined = f" in {len(parts)} parts ({parts[0].name} to {parts[-1].name})" * (len(parts) > 1)
+        form = f"DCA1000{joined}, {_counted(words.lanes, 'lane')}, {order}"
+    else:
+        form = f"array [{', '.join(frames.axes)}]"
+    layout = f"board {Path(board).name}" if board else f"antennas from {settings_name}"
+    return (
+        f"{form}; by {settings_name}, {_counted(capture.n_frames, 'frame')} of "
+        f"{_counted(capture.n_chirps, 'loop')} x {_counted(capture.n_antennas, 'antenna')} x "
+        f"{capture.n_samples} samples at {capture.frame_rate_hz:g} Hz"
+        f"{' (as given)' * rate_given}, which is {capture.duration_s:.1f} s; "
+        f"{capture.carrier_hz / 1e9:.1f} GHz; "
+        f"{'no antenna layout' if capture.positions is None else layout}"
+    )
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
 def _data_file(path: Path) -> Path:
@@ -99,25 +164,24 @@ def _settings(data: Path | NDArray[Any], radar: Radar) -> tuple[RadarSettings, t
         path = data.with_name("config.json")
     else:
         path = settings_beside(data)
-    reader = infineon_settings if path.suffix.lower() == ".json" else read_settings
-    return reader(path), (path,)
+    return read_settings(path), (path,)
 
 
 def _dca1000_frames(
-    stream: WordStream,
-    path: object,
-    settings: RadarSettings,
-    board: Board | None,
-    settings_name: str,
+    path: Path, settings: RadarSettings, board: Board | None, settings_name: str
 ) -> Dca1000Frames:
     if not (settings.samples and settings.chirps and settings.tx and settings.rx):
         raise InputError(f"A DCA1000 file needs samples, chirps, tx and rx in {settings_name}.")
     lanes = settings.lanes or (board and board.lanes) or 2
-    if lanes not in (2, 4) or len(settings.rx) > 4:
-        raise InputError(f"A DCA1000 has 2 or 4 lanes and up to 4 RX. Check {settings_name}.")
+    if lanes == len(settings.rx) == 1 and board and board.lanes:
+        lanes = board.lanes  # its other lanes hold zeros
+    if lanes not in _checks.LANES or len(settings.rx) > 4:
+        raise InputError(f"A DCA1000 has 1, 2 or 4 lanes and up to 4 RX. Check {settings_name}.")
     counts = settings.chirps, len(settings.tx), len(settings.rx), settings.samples
     layout = WordOrder(*counts, lanes, settings.iq_order, settings.bits)
-    layout = _checks.checked_layout(stream, layout, path, settings_name, settings.check_data)
+    check_frame_shape((1, layout.chirps, layout.tx * layout.rx, layout.samples))
+    stream = WordStream(capture_parts(path, layout))
+    layout = _checks.checked_layout(stream, layout, settings, path, settings_name)
     frames = Dca1000Frames(stream, layout)
     if settings.frames not in (None, frames.shape[0], frames.shape[0] + 1):
         warnings.warn(
@@ -139,15 +203,18 @@ def _array_frames(
         )
     if isinstance(data, Path) and data.suffix.lower() != ".npy":
         data = raw_variable(data, len(settings.axes))
-    frames = ArrayFrames(data, settings.axes, swapped=settings.iq_order == "qi")
+    axes = settings.axes
+    if axes is AXES:  # Infineon's settings do not name them
+        axes = infineon_axes((mapped(data) if isinstance(data, Path) else data).shape, settings)
+    frames = ArrayFrames(data, axes, swapped=settings.iq_order == "qi")
     for axis, said in (("chirps", settings.chirps), ("samples", settings.samples)):
         if said not in (None, frames.sizes[axis]):
             raise InputError(
                 f"The array has {frames.sizes[axis]} {axis}, but {settings_name} says {said}. "
                 "Check the order of the axes, and that the two belong together."
             )
-    checked = settings.check_data and 0 not in frames.shape
-    if checked and _checks.near_side_db(frames.first_chirps()) < -_checks.CLEAR_DB:
+    check_frame_shape(frames.shape)
+    if settings.check_data and _checks.near_side_db(frames.first_chirps()) < -_checks.CLEAR_DB:
         frames.swapped = not frames.swapped
         _checks.warn_of_iq_order(name, "qi" if frames.swapped else "iq", settings_name)
     return frames

@@ -72,13 +72,16 @@ def test_a_capture_checks_its_antennas():
         RadarCapture(EXPECTED, **SWEEP, positions=np.zeros((3, 2)))
 
 
-def test_an_infineon_folder_gives_the_planted_chest(tmp_path):
+@pytest.mark.parametrize("tx_axis", [None, 1, 2])
+def test_an_infineon_folder_gives_the_planted_chest(tmp_path, tx_axis):
     displacement_m = 2e-3 * np.sin(2 * np.pi * 0.25 * np.arange(300) / 30)
     sweep_hz = 58e9 + 5e9 * np.arange(64) / 64
     beat = np.cos(4 * np.pi * (0.6 + displacement_m[:, None]) * sweep_hz / 299_792_458)
     folder = tmp_path / "RadarIfxAvian_00"
     folder.mkdir()
     samples = np.round(2048 + 500 * np.tile(beat[:, None, None], (1, 3, 2, 1)))
+    samples += np.random.default_rng(0).integers(-1, 2, samples.shape)
+    samples = samples if tx_axis is None else np.expand_dims(samples, tx_axis)
     np.save(folder / "radar.npy", samples.astype(np.uint16))
     shape = {
         **{"start_frequency_Hz": 58e9, "end_frequency_Hz": 63e9, "sample_rate_Hz": 2e6},
@@ -92,6 +95,10 @@ def test_an_infineon_folder_gives_the_planted_chest(tmp_path):
     assert (chest.cell.range_m, chest.cell.azimuth_deg) == pytest.approx((0.6, 0), abs=0.015)
     found_m = chest.signal.samples * 299_792_458 / chest.signal.carrier_hz / (4 * np.pi)
     assert np.std(found_m - displacement_m) < 2e-5
+
+    np.save(folder / "radar.npy", np.ones((300, 2, 2, 2, 64), np.uint16))
+    with pytest.raises(InputError, match="no order of 1 TX, 3 RX"):
+        bsssense.read(tmp_path)
 
 
 def test_the_real_infineon_folder_loads_but_is_too_slow_for_heartbeats(real_data):

@@ -1,5 +1,6 @@
 """Bytes are laid out here by plain loops from TI's description, not by our writer."""
 
+import os
 import struct
 
 import numpy as np
@@ -51,6 +52,10 @@ def four_lanes(cube, q_first=False):
             i, q = [*sample.real, *unused], [*sample.imag, *unused]
             words += q + i if q_first else i + q
     return pack(words)
+
+
+def one_lane(cube):
+    return pack([part for value in cube.ravel() for part in (value.real, value.imag)])
 
 
 @pytest.fixture
@@ -113,6 +118,103 @@ def test_parts_split_at_any_byte_join_up(tmp_path_factory, cuts):
     for index in range(len(edges) - 1):
         (folder / f"adc_Raw_{index}.bin").write_bytes(DATA[edges[index] : edges[index + 1]])
     assert_holds(read_capture(folder / "adc_Raw_1.bin", settings_of(CUBE)), CUBE)
+
+
+def test_one_lane_is_read_if_the_data_bears_it_out(opened):
+    assert_holds(opened(one_lane(CUBE), settings_of(CUBE, lanes=1)), CUBE)
+    with pytest.warns(InputWarning, match="has 1 lane, not 2"):
+        assert_holds(opened(one_lane(CUBE), settings_of(CUBE)), CUBE)
+    with pytest.warns(InputWarning, match="has 2 lanes, not 1"):
+        assert_holds(opened(DATA, settings_of(CUBE, lanes=1)), CUBE)
+    with pytest.raises(InputError, match="says one lane"):
+        opened(np.random.default_rng(0).bytes(len(DATA)), settings_of(CUBE, lanes=1))
+
+
+def numbered(folder, stem, *parts):
+    for number, part in enumerate(parts):
+        (folder / f"{stem}_{number}.bin").write_bytes(part)
+    return [folder / f"{stem}_{number}.bin" for number in range(len(parts))]
+
+
+@pytest.mark.parametrize(
+    ("stem", "cut"), [("adc_data", 25_000), ("adc_data", 12 * FRAME_BYTES), ("drive", 25_000)]
+)
+def test_studios_parts_join_up(tmp_path, stem, cut):
+    for path in numbered(tmp_path, stem, DATA[:cut], DATA[cut:]):
+        capture = read_capture(path, settings_of(CUBE))
+        assert_holds(capture, CUBE)
+        assert f"in 2 parts ({stem}_0.bin to {stem}_1.bin)" in capture.reading
+
+
+def test_numbered_recordings_stay_apart(tmp_path):
+    cubes = CUBE, -CUBE
+    for path, cube in zip(numbered(tmp_path, "run", *map(two_lanes, cubes)), cubes, strict=True):
+        assert_holds(read_capture(path, settings_of(CUBE)), cube)
+
+
+def test_a_recording_that_may_go_on_in_the_next_file_says_so(tmp_path):
+    first, _ = numbered(tmp_path, "run", DATA[: 12 * FRAME_BYTES], DATA[12 * FRAME_BYTES :])
+    with pytest.warns(InputWarning, match="run_1.bin seems to go on"):
+        assert_holds(read_capture(first, settings_of(CUBE)), CUBE[:12])
+
+
+@pytest.mark.parametrize("stem", ["adc_data", "drive_Raw"])
+@pytest.mark.parametrize(("stale_from", "age_s"), [(25_000, 0), (6 * FRAME_BYTES, 3600)])
+def test_a_stale_part_of_a_longer_capture_is_left_out(tmp_path, stem, stale_from, age_s):
+    new, stale = numbered(tmp_path, stem, DATA[: 6 * FRAME_BYTES], DATA[stale_from:])
+    os.utime(stale, (new.stat().st_mtime - age_s,) * 2)
+    with pytest.warns(InputWarning, match=f"{stem}_1.bin is not read with it"):
+        assert_holds(read_capture(new, settings_of(CUBE)), CUBE[:6])
+
+
+@pytest.mark.parametrize(
+    ("order", "said"),
+    [(np.repeat(range(12), 2), "12 of the 24"), ([*range(20), 3, 4, 5, 6], "4 of the 24")],
+)
+def test_frames_that_repeat_are_told(opened, order, said):
+    with pytest.warns(InputWarning) as told:
+        opened(two_lanes(CUBE[order]), settings_of(CUBE))
+    assert f"{said} frames that were compared repeat" in str(told[-1].message)
+
+
+def test_packets_that_were_left_out_are_no_short_last_frame(opened):
+    with pytest.raises(InputError, match="bytes are missing in between"):
+        opened(DATA[: 20 * 1456] + DATA[21 * 1456 :], settings_of(CUBE))
+
+
+def breathing(chirps, tx, walker=0):
+    """6 s at 50 Hz of a chest that moves less than the noise from one frame to the next."""
+    frames, time = np.arange(300)[:, None, None, None, None], np.arange(32) / 32
+    rng = np.random.default_rng(1)
+    gains = np.exp(2j * np.pi * rng.random((3, tx, 4, 1)))
+    phases = 0 * frames, 2 * np.sin(frames / 30), 2.5 * frames
+    echoes = zip((600, 200, walker), gains, (3.3, 5.2, 7.6), phases, strict=True)
+    cube = sum(a * g * np.exp(1j * (2 * np.pi * k * time + phase)) for a, g, k, phase in echoes)
+    return np.round(cube + rng.normal(0, 8, (300, chirps, tx, 4, 32, 2)) @ [1, 1j])
+
+
+@pytest.mark.parametrize(
+    ("chirps", "wrong", "cause"),
+    [
+        (1, {"chirps": 2}, "several of the radar's frames"),
+        (1, {"chirps": 3}, "several of the radar's frames"),
+        (1, {"tx": 2}, "several of the radar's frames"),
+        (1, {"samples": 64}, "several of the radar's frames"),
+        (2, {"chirps": 1}, "frames of 2 loops"),
+        (4, {"chirps": 2}, "frames of 4 loops"),
+    ],
+)
+def test_a_multiple_of_the_frame_is_noticed_though_the_size_fits(opened, chirps, wrong, cause):
+    cube = breathing(chirps, 1)
+    data, right = two_lanes(cube), settings_of(cube, chirp_period_s=1e-4)
+    assert opened(data, right).duration_s == 6
+    with pytest.warns(InputWarning, match=cause):
+        opened(data, right | wrong)
+
+
+def test_someone_who_walks_by_casts_no_doubt_on_the_settings(opened):
+    cube = breathing(1, 2, walker=400)
+    assert_holds(opened(two_lanes(cube), settings_of(cube, chirp_period_s=1e-4)), cube)
 
 
 def test_a_missing_part_is_named(tmp_path):

@@ -1,7 +1,10 @@
+import json
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import bsssense
 from bsssense import InputError, InputWarning
 from bsssense.io.radar import read_capture
 from bsssense.io.radar.boards import BOARDS, find_board
@@ -60,7 +63,28 @@ tx: [1, 3, 2]
 rx: 4
 iq_order: qi
 """
-FORMS = {"a.cfg": CFG, "a_LogFile.txt": LOG, "a.xml": XML, "a.yaml": YAML}
+PROFILE = {"profileId": 0, "startFreqConst_GHz": 60.75, "idleTimeConst_usec": 30.0}
+PROFILE |= {"adcStartTimeConst_usec": 5, "rampEndTime_usec": 60, "freqSlopeConst_MHz_usec": 50}
+RF = {
+    "waveformType": "legacyFrameChirp",
+    "rlChanCfg_t": {"rxChannelEn": "0xF", "txChannelEn": "0x7"},
+    "rlAdcOutCfg_t": {"fmt": {"b2AdcBits": 2, "b2AdcOutFmt": 1}},
+    "rlProfiles": [{"rlProfileCfg_t": PROFILE | {"numAdcSamples": 64, "digOutSampleRate": 2000}}],
+    "rlChirps": [
+        {"rlChirpCfg_t": {"chirpStartIdx": n, "chirpEndIdx": n, "profileId": 0, "txEnable": mask}}
+        for n, mask in enumerate(["0x1", "0x4", "0x2"])
+    ],
+    "rlFrameCfg_t": {"chirpStartIdx": 0, "chirpEndIdx": 2, "numLoops": 4, "numFrames": 0}
+    | {"framePeriodicity_msec": 20.0, "triggerSelect": 1},
+}
+RAW = {
+    "rlDevDataFmtCfg_t": {"iqSwapSel": 1, "chInterleave": 1},
+    "rlDevDataPathCfg_t": {"transferFmtPkt0": "0x1"},
+    "rlDevLaneEnable_t": {"laneEn": "0x3"},
+}
+JSON = json.dumps({"mmWaveDevices": [{"rfConfig": RF, "rawDataCaptureConfig": RAW}]}, indent=1)
+FORMS = {"a.cfg": CFG, "a_LogFile.txt": LOG, "a.xml": XML, "a.yaml": YAML, "a.mmwave.json": JSON}
+ADVANCED = "1,0,0,0,3,4,4000000,0,1,1,4000000,0,"
 
 
 def saved(folder, name, text, encoding="utf-8"):
@@ -71,7 +95,7 @@ def saved(folder, name, text, encoding="utf-8"):
 @pytest.mark.filterwarnings("ignore:Studio's XML keeps")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("name", FORMS)
-def test_all_four_forms_give_the_same_settings(tmp_path, name, encoding):
+def test_all_forms_give_the_same_settings(tmp_path, name, encoding):
     found = read_settings(saved(tmp_path, name, FORMS[name].replace("\n", "\r\n"), encoding))
     sweep = found.frame_rate_hz, found.start_hz, found.slope_hz_per_s, found.sample_rate_hz
     assert_allclose(sweep, (50, 61e9, 50e12, 2e6), rtol=2e-4)
@@ -104,6 +128,17 @@ def test_the_user_is_told_that_xml_loses_the_tx_order(tmp_path):
         ("a.cfg", "Mode 1", "Mode 3", "Advanced frames"),
         ("a.cfg", "sensorStart", "lvdsStreamCfg -1 1 1 0", "headers"),
         ("a_LogFile.txt", "API:ChirpConfig", "", "no ChirpConfig"),
+        ("a.cfg", "profileCfg", "chirpComnCfg 8 0 0 256 4 23 2\n%", "xWRL6432"),
+        ("a_LogFile.txt", ADVANCED, "2" + ADVANCED[1:], "Advanced frames"),
+        ("a_LogFile.txt", ADVANCED, ADVANCED.replace(",1,1,", ",2,1,"), "Advanced frames"),
+        ("a_LogFile.txt", "API:SensorS", "API:DataPathConfig,1,6,0,2,0,\nAPI:SensorS", "ADC_ONLY"),
+        ("a.mmwave.json", "legacyFrameChirp", "advancedFrameChirp", "Advanced frames"),
+        ("a.mmwave.json", '"mmWaveDevices": [', '"mmWaveDevices": [{},', "2 chips"),
+        ("a.mmwave.json", "numLoops", "loops", "failed at 'numLoops'"),
+        ("a.mmwave.json", "0xF", "0xG", "rxChannelEn is '0xG'"),
+        ("a.mmwave.json", '"numFrames"', '"numLoops"', "given twice"),
+        ("a.mmwave.json", "mmWaveDevices", "mmWaveDeviceConfig", "setup.json"),
+        ("a.yaml", "rx: 4", "rx: [&a [1]" + ", *a" * 9 + "]", "aliases"),
         ("a.xml", "</configuration>", "", "not valid XML"),
         ("a.xml", "loopCount", "loops", "no loopCount"),
         ("a.yaml", "samples", "smaples", "Unknown key 'smaples'"),
@@ -120,6 +155,63 @@ def test_impossible_settings_are_refused_with_the_cause(tmp_path, name, old, new
         read_settings(saved(tmp_path, name, FORMS[name].replace(old, new)))
 
 
+def test_an_advanced_frame_of_one_burst_is_the_plain_frame_that_it_equals(tmp_path):
+    log = LOG.replace(ADVANCED, "1,0,0,0,3,8,4000000,0,1,1,10000000,0,")
+    found = read_settings(saved(tmp_path, "a.txt", log))
+    assert (found.chirps, found.frame_rate_hz, found.tx) == (8, 20, (1, 3, 2))
+
+
+@pytest.mark.parametrize(
+    ("chip", "mask", "lanes"), [("6843", 1, 1), ("6843", 3, None), ("1443", 15, 4), ("1443", 1, 1)]
+)
+def test_the_log_gives_the_lanes(tmp_path, chip, mask, lanes):
+    log = f"API:LaneConfig,{mask},0,\n" + LOG.replace("6843", chip).replace("1381", "1000")
+    assert read_settings(saved(tmp_path, "a.txt", log)).lanes == lanes
+
+
+@pytest.mark.filterwarnings("ignore:Studio's XML keeps")
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("a.cfg", "4 0 20 1", "4 0 0 2"),
+        ("a.cfg", "4 0 20 1", "4 0 64 20 2"),
+        ("a.mmwave.json", '"triggerSelect": 1', '"triggerSelect": 2'),
+        (
+            "a.xml",
+            '<param name="loopC',
+            '<param name="triggerSelect" value="2"/><param name="loopC',
+        ),
+        ("a_LogFile.txt", ADVANCED, ADVANCED + "0," * 27 + "2,0,0,"),
+    ],
+)
+def test_an_outside_trigger_asks_for_the_rate_and_takes_it(tmp_path, name, old, new):
+    capture_with(tmp_path, CFG)
+    settings = saved(tmp_path, name, FORMS[name].replace(old, new))
+    with pytest.raises(InputError, match=r"outside trigger.*--fs"):
+        read_capture(tmp_path / "a.bin", settings)
+    capture = bsssense.read(tmp_path / "a.bin", radar=settings, fs=30)
+    assert capture.duration_s == pytest.approx(0.1)
+    assert "3 frames of 4 loops x 12 antennas x 64 samples at 30 Hz (as given)" in capture.reading
+
+
+def test_a_given_rate_overrules_the_settings_with_a_warning(tmp_path):
+    capture_with(tmp_path, CFG)
+    with pytest.warns(InputWarning, match="25 frames a second are used, though a.cfg says 50"):
+        assert read_capture(tmp_path / "a.bin", fs=25).frame_rate_hz == 25
+
+
+def test_studios_json_is_found_but_its_log_comes_first(tmp_path):
+    saved(tmp_path, "b.cfg", CFG)
+    capture = tmp_path / "cafe\N{COMBINING ACUTE ACCENT}_0.bin"
+    assert saved(tmp_path, "caf\xe9.mmwave.json", JSON) == settings_beside(capture)
+    assert saved(tmp_path, "caf\xe9_LogFile.txt", LOG) == settings_beside(capture)
+
+
+def test_the_1843_aop_has_its_transmitters_in_a_column(tmp_path):
+    positions = capture_with(tmp_path, CFG, "AWR1843AOPEVM").positions
+    assert positions.tolist() == [[x, y] for y in (0, 2, 1) for x in (3, 2, 1, 0)]
+
+
 def test_settings_are_found_if_alone_or_of_the_same_name(tmp_path):
     saved(tmp_path, "notes.txt", "driven on Monday")
     with pytest.raises(InputError, match="none lie beside it"):
@@ -133,6 +225,7 @@ def test_settings_are_found_if_alone_or_of_the_same_name(tmp_path):
 def capture_with(folder, cfg, board=None, word=None):
     chirp = 500 * np.exp(0.5j * np.arange(64)).reshape(-1, 2)
     words = np.tile(np.hstack([chirp.imag, chirp.real]).astype("<i2").ravel(), 12 * 4 * 3)
+    words += np.random.default_rng(0).integers(-2, 3, len(words), np.int16)
     (words if word is None else word(words)).tofile(folder / "a.bin")
     return read_capture(folder / "a.bin", saved(folder, "a.cfg", cfg), board)
 
