@@ -58,12 +58,13 @@ class MixtureData(LightningDataModule):
         workers: int = 0,
         reference_weight: float = 1.0,
         legs: Split | None = None,
+        recordings: Split | None = None,
     ) -> None:
         super().__init__()
         train, held_out = (
-            Mixer(Pool(heart_clips, reference_weight), Pool(vehicle_clips), recipe, legs_clips)
-            for heart_clips, vehicle_clips, legs_clips in zip(
-                hearts, vehicles, legs or ([], []), strict=True
+            Mixer(Pool(heart_clips, reference_weight), Pool(vehicle_clips), recipe, *others)
+            for heart_clips, vehicle_clips, *others in zip(
+                hearts, vehicles, legs or ([], []), recordings or ([], []), strict=True
             )
         )
         self.train_set = Mixtures(train, (seed, 0), pairs)

@@ -1,15 +1,22 @@
 """How training examples are made. `conf/data/` explains each value."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
+from typing import Any
 
 from bsssense.errors import InputError
 
 MIXING_RULES = ("linear", "masking")
 
 
+def check_share(key: str, share: Any) -> None:
+    if not isinstance(share, int | float) or not 0 <= share <= 1:
+        raise InputError(f"{key} is {share!r}. Give a share from 0 to 1.")
+
+
 @dataclass(frozen=True)
 class Augmentation:
-    """The share of examples that gets each change. All zero is the paper's recipe."""
+    """The chance of each change. All zero is the paper's recipe."""
 
     retime: float = 0.0
     reshape: float = 0.0
@@ -24,8 +31,7 @@ class Augmentation:
 
     def __post_init__(self) -> None:
         for name, share in asdict(self).items():
-            if not isinstance(share, int | float) or not 0 <= share <= 1:
-                raise InputError(f"data.augment.{name} is {share!r}. Give a share from 0 to 1.")
+            check_share(f"data.augment.{name}", share)
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,11 @@ class Recipe:
     augment: Augmentation = field(default_factory=Augmentation)
     cracks_after: int = 0
     cabin_sir_db: tuple[float, float] = (-20.0, 0.0)
+    drives_share: float = 0.5
+    own_steps: tuple[tuple[str, float, Callable[..., Any]], ...] = ()  # name, share, step
 
     def __post_init__(self) -> None:
+        check_share("data.drives_share", self.drives_share)
         if self.mixing not in MIXING_RULES:
             raise InputError(f"data.mixing is {self.mixing!r}. Use linear or masking.")
         if not isinstance(self.seconds, int | float) or not 2 <= self.seconds <= 300:

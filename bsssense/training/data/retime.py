@@ -34,10 +34,18 @@ def _splice(x: FloatArray, pieces: FloatArray, speed: float, length: int) -> Flo
 def stretch(
     rng: np.random.Generator, clip: Clip, length: int, speed: float = 1.0
 ) -> tuple[FloatArray, FloatArray | None]:
-    """A random stretch and its beats. A record that is too short is repeated."""
+    """A random stretch of the first channel, and its beats."""
+    rows, beats_s = played(rng, clip, length, speed)
+    return rows[0], beats_s
+
+
+def played(
+    rng: np.random.Generator, clip: Clip, length: int, speed: float
+) -> tuple[FloatArray, FloatArray | None]:
+    """A random stretch of every channel, and its beats. A record that is too short is repeated."""
     total = clip.samples.shape[1]
     start = rng.integers(max(int(total - speed * length), 1))
-    samples = play(clip.samples[0], float(start), speed, length)
+    samples = np.array([play(row, float(start), speed, length) for row in clip.samples])
     if clip.beats_s is None:
         return samples, None
     repeats_s = np.arange(int(speed * length / total) + 1)[:, None] * total / FS

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 from bsssense.datasets.pools import PoolRecord, list_records
 from bsssense.errors import InputError, InputWarning
-from bsssense.io.atomic import atomic_file
 from bsssense.io.text.rows import write_csv
-from bsssense.training.data._folds import FOLDS, assign_folds
+from bsssense.training.data._folds import FOLDS, assign_folds, stable_folds
 from bsssense.training.data.clips import (
     FS,
     MIN_RECORD_S,
@@ -31,6 +30,12 @@ class Split(NamedTuple):
 
     def with_beats(self) -> "Split":
         return Split(*([clip for clip in side if clip.beats_s is not None] for side in self))
+
+
+class Listed(NamedTuple):
+    clip: Clip
+    split: str  # train or val
+    rhythm: str = ""
 
 
 @dataclass(frozen=True)
@@ -63,16 +68,24 @@ class FoldedPool:
 
 
 def load_sources(
-    scg: str | None, vehicle: str | None, people: int, cars: int, split_in_time: bool = False
+    scg: str | None,
+    vehicle: str | None,
+    people: int,
+    cars: int,
+    split_in_time: bool = False,
+    dealt: bool = True,
 ) -> tuple[FoldedPool, FoldedPool]:
-    """Hearts and vehicles, each from its folder or, with none, from the simulator."""
+    """Hearts and vehicles, each from its folder or, with none, from the simulator.
+
+    `dealt` folds are those that the shipped weights were trained by; the others are stable.
+    """
     return (
-        _simulated(simulated_heart, people, "data.people")
+        _simulated(simulated_heart, people, "data.people", dealt)
         if scg is None
-        else _recorded(scg, read_heart, "subject", split_in_time),
-        _simulated(simulated_vibration, cars, "data.cars")
+        else folded(scg, _records(scg, read_heart), "subject", split_in_time, dealt),
+        _simulated(simulated_vibration, cars, "data.cars", dealt)
         if vehicle is None
-        else _recorded(vehicle, read_vibration, "drive", split_in_time),
+        else folded(vehicle, _records(vehicle, read_vibration), "drive", split_in_time, dealt),
     )
 
 
@@ -82,41 +95,48 @@ def write_folds(path: Path, sources: Mapping[str, FoldedPool]) -> None:
         for pool, source in sources.items()
         for clip in source.clips
     )
-    with atomic_file(path) as scratch:
-        write_csv(scratch, ["pool", "record", "group", "fold"], rows)
+    write_csv(path, ["pool", "record", "group", "fold"], rows)
 
 
-def _simulated(make: Callable[[int], Clip], count: int, key: str) -> FoldedPool:
+def _simulated(make: Callable[[int], Clip], count: int, key: str, dealt: bool) -> FoldedPool:
     if not FOLDS <= count <= _MOST_SIMULATED:
         raise InputError(f"{key} is {count}. Give a number from {FOLDS} to {_MOST_SIMULATED:,}.")
     clips = [make(number) for number in range(count)]
-    return FoldedPool("the simulator", clips, assign_folds({clip.group: "" for clip in clips}))
+    folds = {clip.group: number % FOLDS for number, clip in enumerate(clips)}
+    return FoldedPool(
+        "the simulator", clips, assign_folds(dict.fromkeys(folds, "")) if dealt else folds
+    )
 
 
-def _recorded(
-    folder: str, read: Callable[[PoolRecord], Clip | None], unit: str, split_in_time: bool
-) -> FoldedPool:
+def _records(folder: str, read: Callable[[PoolRecord], Clip | None]) -> list[Listed]:
     if not folder.strip():
         raise InputError(
             "A pool's path is empty. Give data.scg and data.vehicle a folder, or null."
         )
-    clips, strata, validating, skipped = [], {}, set(), 0
-    spellings: dict[str, str] = {}
-    for entry in list_records(Path(folder).expanduser()):
-        if entry.split == "test":
-            continue
-        clip = read(entry)
-        if clip is None:
-            skipped += 1
-            continue
-        group = spellings.setdefault(clip.group.casefold(), clip.group)  # S01 and s01 are one
-        clips.append(replace(clip, group=group))
-        strata[group] = f"{clip.beats_s is None} {entry.labels.get('rhythm', '')}"
-        if entry.split == "val":
-            validating.add(group)
-    if skipped and clips:
+    entries = [entry for entry in list_records(Path(folder).expanduser()) if entry.split != "test"]
+    listed = [
+        Listed(clip, e.split, e.labels.get("rhythm", "")) for e in entries if (clip := read(e))
+    ]
+    if listed and (skipped := len(entries) - len(listed)):
         message = f"{folder}: left out {skipped} record(s), flat or under {MIN_RECORD_S:g} s."
         warnings.warn(message, InputWarning, stacklevel=2)
+    return listed
+
+
+def folded(
+    folder: str, listed: list[Listed], unit: str, split_in_time: bool, dealt: bool
+) -> FoldedPool:
+    """Give each subject or drive (`unit`) its fold; a val split is the one fold."""
+    clips, validating = [], set()
+    strata: dict[str, str] = {}
+    spellings: dict[str, str] = {}
+    for clip, split, rhythm in listed:
+        group = spellings.setdefault(clip.group.casefold(), clip.group)  # S01 and s01 are one
+        clips.append(replace(clip, group=group))
+        if dealt or group not in strata:  # a further record must not move a stable fold
+            strata[group] = f"{clip.beats_s is None} {rhythm}"
+        if split == "val":
+            validating.add(group)
     if len(strata) == 1 and split_in_time:
         return _cut_in_time(folder, clips, unit)
     if len(strata) < 2:
@@ -126,7 +146,7 @@ def _recorded(
             + (", or set data.split_in_time=true." if strata else ".")
         )
     if not validating:
-        return FoldedPool(folder, clips, assign_folds(strata))
+        return FoldedPool(folder, clips, (assign_folds if dealt else stable_folds)(strata))
     if validating == set(strata):
         raise InputError(f"{folder} has a val split, but no usable train split. Correct its index.")
     return FoldedPool(
@@ -144,7 +164,7 @@ def _cut_in_time(folder: str, clips: list[Clip], unit: str) -> FoldedPool:
         if cut < shortest:
             pieces.append(replace(clip, group=early))
         else:
-            pieces += [_piece(clip, early, 0, cut), _piece(clip, late, cut, length)]
+            pieces += [piece(clip, early, 0, cut), piece(clip, late, cut, length)]
     if len(pieces) == len(clips):
         raise InputError(f"{folder} has no record of {2 * MIN_RECORD_S:g} s or more. Add one.")
     warnings.warn(
@@ -156,7 +176,7 @@ def _cut_in_time(folder: str, clips: list[Clip], unit: str) -> FoldedPool:
     return FoldedPool(folder, pieces, {early: None, late: 0})
 
 
-def _piece(clip: Clip, group: str, start: int, stop: int) -> Clip:
+def piece(clip: Clip, group: str, start: int, stop: int) -> Clip:
     beats_s = clip.beats_s
     if beats_s is not None:
         beats_s = beats_s[(beats_s >= start / FS) & (beats_s < stop / FS)] - start / FS

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from bsssense.datasets.pools import add_records
 from bsssense.errors import InputError, InputWarning
 from bsssense.io.wfdb import Record
-from bsssense.training.data._folds import assign_folds
+from bsssense.training.data._folds import assign_folds, stable_folds
 from bsssense.training.data.module import MixtureData
 from bsssense.training.data.recipe import Augmentation, Recipe
 from bsssense.training.data.splits import load_sources
@@ -84,6 +84,15 @@ def test_folds_are_even_in_each_stratum_and_ignore_the_order(strata):
     for stratum in ("x", "y", "z", "xyz"):
         counts = np.bincount([folds[n] for n in strata if strata[n] in stratum], minlength=5)
         assert np.ptp(counts) <= 1
+
+
+@given(st.dictionaries(st.text("abc123", min_size=1), st.sampled_from("xy"), min_size=1))
+def test_a_further_subject_moves_no_other_and_five_fill_every_stable_fold(strata):
+    folds = stable_folds(strata)
+    assert stable_folds(dict(list(strata.items())[:-1])).items() <= folds.items()
+    for stratum in ("x", "y", "xy"):
+        own = [folds[name] for name in strata if strata[name] in stratum]
+        assert len(set(own)) == min(len(own), 5)
 
 
 def test_the_test_split_is_never_opened(tmp_path):
