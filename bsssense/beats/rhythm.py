@@ -6,9 +6,9 @@ to fibrillating. The evidence picks the kind, so an irregular heart is not pulle
 
 from functools import cache
 
-import numba
 import numpy as np
 
+from bsssense.dsp.compiled import compiled
 from bsssense.typedefs import FloatArray
 
 SHORTEST_S, LONGEST_S = 0.27, 2.5
@@ -69,7 +69,7 @@ def pair_probabilities(times_s: FloatArray, scores: FloatArray, duration_s: floa
     return pairs
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _forward(
     times_s: FloatArray,
     scores: FloatArray,
@@ -117,7 +117,7 @@ def _forward(
     return states, log_sums
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _joined(
     since_s: FloatArray,
     until_s: FloatArray,

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy import ndimage, signal, special
 
 from bsssense.beats.peaks import refined_peaks
 from bsssense.beats.rhythm import LONGEST_S, SHORTEST_S, pair_probabilities
+from bsssense.dsp.compiled import compiled
 from bsssense.typedefs import FloatArray, IntArray
 
 _FS = 100
@@ -64,7 +64,7 @@ def _scores(log_odds: FloatArray, peaks: IntArray) -> FloatArray:
     return scores + _SURE * np.maximum(log_odds[peaks], 0)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _best_path(times_s: FloatArray, pairs: FloatArray, duration_s: float) -> IntArray:
     """The path that expects the most true intervals, each weighted by its length squared.
 

@@ -1,12 +1,12 @@
 """Play a record at another speed, with no filter."""
 
-import numba
 import numpy as np
 
+from bsssense.dsp.compiled import compiled
 from bsssense.typedefs import FloatArray
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def sample_at(x: FloatArray, at: float) -> float:
     """Cubic interpolation, wrapping round at the ends."""
     i = int(np.floor(at))
@@ -16,7 +16,7 @@ def sample_at(x: FloatArray, at: float) -> float:
     return b + 0.5 * part * (c - a + part * cubic)
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def play(x: FloatArray, start: float, speed: float, length: int) -> FloatArray:
     """`length` samples from position `start` on, `speed` samples apart, with no filter."""
     out = np.empty(length)

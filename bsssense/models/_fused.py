@@ -7,15 +7,15 @@ give the same values while one example stays in the cache. All arrays are float3
 
 from typing import Any
 
-import numba
 import numpy as np
 import torch
 from torch import Tensor
 
+from bsssense.dsp.compiled import compiled
 from bsssense.typedefs import FloatArray
 
 # Sums may be reordered, so that they vectorise; NaN must still come through.
-_compiled = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz"})
+_compiled = compiled(nogil=True, fastmath={"reassoc", "contract", "nsz"})
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 

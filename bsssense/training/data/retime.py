@@ -1,8 +1,8 @@
 """Take a stretch of a heart's record, as it was or with its beats laid on a new rhythm."""
 
-import numba
 import numpy as np
 
+from bsssense.dsp.compiled import compiled
 from bsssense.dsp.playback import play, sample_at
 from bsssense.simulate.rhythm import RHYTHMS, beat_strength, beat_times_s, systole_s
 from bsssense.simulate.spectral import log_uniform
@@ -13,7 +13,7 @@ _LEAD_S = 0.1  # a beat's piece starts this long before its R peak
 _FADE = 4.0  # samples of cross-fade between pieces
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _splice(x: FloatArray, pieces: FloatArray, speed: float, length: int) -> FloatArray:
     """Each piece is (start, end, source start, source end, gain), in samples.
 
