@@ -8,7 +8,15 @@ from bsssense.lazy import lazy_names
 if TYPE_CHECKING:
     from bsssense.io import read
     from bsssense.methods import analyze
-    from bsssense.signals import HRV, ChestSignal, RadarCapture, RateWindows, Vibration, Vitals
+    from bsssense.signals import (
+        HRV,
+        ChestSignal,
+        HeartRate,
+        RadarCapture,
+        RateWindows,
+        Vibration,
+        Vitals,
+    )
     from bsssense.streaming import Beat, Stream
 
 __version__ = "0.1.0"
@@ -16,6 +24,7 @@ __all__ = [
     "HRV",
     "Beat",
     "ChestSignal",
+    "HeartRate",
     "InputError",
     "InputWarning",
     "RadarCapture",
@@ -31,6 +40,7 @@ _HOMES = {
     "HRV": "signals",
     "Beat": "streaming",
     "ChestSignal": "signals",
+    "HeartRate": "signals",
     "RadarCapture": "signals",
     "RateWindows": "signals",
     "Stream": "streaming",

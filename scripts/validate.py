@@ -1,142 +1,139 @@
-"""Score `deep-bss` on the people and drives that its training held out, and fit its gate.
+"""Score a network on the people and drives that its training held out, and fit its calibration.
 
-    python scripts/validate.py data/scg data/vehicle [--model WEIGHTS] [--fit-gate]
+    python scripts/validate.py DATA [--model WEIGHTS | --template] [--fit [--out WEIGHTS]]
 
-The tracker's and the gate's settings are chosen here, and never on a test set.
+DATA holds the pools `scg` and `vehicle`, `cabin/legs`, and `radar-validation/drives.csv`. All
+settings of the tracker and of the answers are chosen here, and never on a test set. With --fit,
+each person on real radar is scored by a calibration that was fitted without them.
 """
 
 import argparse
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-from scipy import optimize, special
 
-from bsssense import ChestSignal, analyze
-from bsssense.beats.decode import beats_and_clues
-from bsssense.evaluation.protocol import pool, score
+from bsssense import ChestSignal, Vitals, read
+from bsssense.beats.answers import Thresholds, vitals_of
+from bsssense.beats.calibration import Calibration
+from bsssense.beats.fitting import Known, fitted, regated
+from bsssense.dsp.playback import play
+from bsssense.evaluation.protocol import Score, pool, score
+from bsssense.evaluation.run import reference_beats_s
 from bsssense.evaluation.tables import Table
 from bsssense.evaluation.views import shown
-from bsssense.frontend.motion import acceleration
-from bsssense.models import load_model, separate
-from bsssense.simulate.heart import pulse_acceleration
-from bsssense.simulate.spectral import displacement_m, log_uniform, wander
-from bsssense.training.data.clips import FS, Clip, simulated_vibration
-from bsssense.training.data.held_out import mixed_drive, radar_at_rest
-from bsssense.training.data.retime import retimed, stretch
+from bsssense.frontend.motion import chest_motion
+from bsssense.io.drives import read_drives
+from bsssense.methods import template
+from bsssense.models import load_model, save_model
+from bsssense.simulate.nobody import SCENES, nobody_there
+from bsssense.training.calibrating import observed
+from bsssense.training.data.cabin import load_legs
 from bsssense.training.data.splits import load_sources
-from bsssense.typedefs import FloatArray
+from bsssense.training.data.validation import NOBODY, Case, cases
 
-Case = tuple[str, ChestSignal, FloatArray]  # condition, signal, true beats
-FIGURES = [
-    "hr_mae_bpm",
-    "ibi_within_50ms",
-    "coverage",
-    "gated_ibi_within_50ms",
-    "doubled_or_halved",
-]
-MINUTE = 6000
-RIDGE = 4e-5  # the clues overlap, and would otherwise get large weights that cancel
-NOBODY = "nobody there"
-NOBODY_WEIGHT = 8  # a heart that is not there is the worst thing to report
+FIGURES = {
+    "HR\nMAE": "hr_mae_bpm",
+    "within\n50 ms": "ibi_within_50ms",
+    "\ncoverage": "coverage",
+    "reliable\nright": "gated_ibi_within_50ms",
+    "\nanswered": "answered",
+    "their\nMAE": "answer_mae_bpm",
+    "within\n5 bpm": "answer_within_5bpm",
+    "rate in\nrange": "rate_in_range",
+    "HRV\ngiven": "hrv_given",
+    "RMSSD\nerror": "rmssd_mae_ms",
+    "RMSSD in\nrange": "rmssd_in_range",
+}
+REAL_WEIGHT = 3.0  # the only real radar among all the cases
+PIECES = ((None, 100), (36, 60), (20, 40))  # frames a second, and seconds
 
 
-def cases(hearts: list[Clip], vehicles: list[Clip]) -> Iterator[Case]:
-    rng = np.random.default_rng(0)
-    for number, clip in enumerate(hearts):
-        if clip.beats_s is None or clip.samples.shape[1] < 3 * MINUTE:
+def all_cases(data: Path, rounds: int) -> Iterator[Case]:
+    sources = load_sources(str(data / "scg"), str(data / "vehicle"), 0, 0)
+    hearts, cars = (source.split(0).held_out for source in sources)
+    yield from cases(hearts, cars, load_legs(str(data / "cabin" / "legs"), 0).held_out, rounds)
+    rng, none = np.random.default_rng(0), np.empty(0)
+    for turn in range(rounds // 3):
+        for scene in SCENES:
+            signal = nobody_there(rng, scene, (30, 60)[turn % 2], (20, 50, 100)[turn % 3])
+            yield Case(NOBODY, scene, signal, none)
+    folder = data / "radar-validation"
+    for drive in read_drives(folder / "drives.csv"):
+        real = read(drive.recording)
+        assert isinstance(real, ChestSignal)
+        beats_s = reference_beats_s(drive, real)
+        assert beats_s is not None
+        yield Case("real radar, whole", drive.subject, real, beats_s, weight=0.0)
+        yield from slowed(real, beats_s, drive.subject)
+    for path in folder.glob("empty*.npz"):
+        empty = read(path)
+        assert isinstance(empty, ChestSignal)
+        yield from slowed(empty, none, "empty room")
+
+
+def slowed(signal: ChestSignal, beats_s: np.ndarray, person: str) -> Iterator[Case]:
+    """In pieces, as recorded and as a slower radar would have sampled it: with no filter first."""
+    for rate_hz, length_s in PIECES:
+        fs = rate_hz or signal.fs
+        for start_s in range(0, int(signal.duration_s) - length_s, length_s):
+            samples = play(signal.samples, start_s * signal.fs, signal.fs / fs, int(length_s * fs))
+            inside_s = beats_s[(beats_s >= start_s) & (beats_s < start_s + length_s)] - start_s
+            condition = f"real radar, {fs:g} Hz" if len(beats_s) else NOBODY
+            piece = replace(signal, samples=samples, fs=fs)
+            yield Case(condition, person, piece, inside_s, weight=REAL_WEIGHT)
+
+
+def answer(case: Case, known: Known, calibration: Calibration) -> Vitals:
+    found, rating = regated(known.found, calibration), Thresholds().rating(calibration)
+    return vitals_of(case.signal, chest_motion(case.signal), found, rating, np.zeros(1))
+
+
+def report(answers: list[tuple[Case, Vitals]]) -> str:
+    scores: dict[str, list[Score]] = defaultdict(list)
+    rates: dict[str, list[bool]] = defaultdict(list)
+    for case, vitals in answers:
+        if case.condition == NOBODY:
+            rates[case.person].append(vitals.heart_rate_bpm is not None)
             continue
-        intervals_s = np.diff(clip.beats_s)
-        steady = np.median(np.abs(np.diff(intervals_s))) < 0.06 * intervals_s.mean()
-        cars = [vehicles[0], vehicles[-1], simulated_vibration(number, seed=2)]
-        for sir_db in (None, 6, 0, -6):
-            level = "parked" if sir_db is None else f"{sir_db} dB"
-            for car in cars[:1] if sir_db is None else cars:
-                signal = mixed_drive(rng, clip.samples[0], car, sir_db)
-                yield f"{'regular' if steady else 'irregular'}, {level}", signal, clip.beats_s
-        for car in cars:
-            jolts = np.exp(2.5 * np.clip(wander(rng, car.samples.shape[1], 2 * FS) - 0.7, 0, 1))
-            bumpy = replace(car, samples=car.samples * jolts)
-            yield "with jolts, 3 dB", mixed_drive(rng, clip.samples[0], bumpy, 3), clip.beats_s
-        for turn in range(8):
-            heart, beats_s = retimed(rng, clip, MINUTE, 1.0)
-            yield "re-timed, 6 dB", mixed_drive(rng, heart, cars[turn % 3], 6), beats_s
-            heart, known_s = (stretch if turn % 4 else retimed)(rng, clip, MINUTE, 1.0)
-            assert known_s is not None
-            pulse = pulse_acceleration(rng, known_s, MINUTE, FS)
-            heart += pulse * rng.uniform(0, 1.5) * heart.std() / pulse.std()
-            fs = 20 if turn < 4 else 36
-            yield f"simulated radar, {fs} Hz", radar_at_rest(rng, heart, fs), known_s
-    for car in [*vehicles, *(simulated_vibration(number, seed=2) for number in range(60))]:
-        yield (
-            NOBODY,
-            ChestSignal(displacement_m(car.samples[0], FS), FS, "displacement"),
-            np.empty(0),
-        )
-    for turn in range(60):
-        fs = (20, 36, 100)[turn % 3]
-        tone = np.sin(2 * np.pi * log_uniform(rng, 0.7, 3.2) * np.arange(30 * fs) / fs)
-        tone += log_uniform(rng, 1e-3, 0.5) * rng.standard_normal(len(tone))
-        yield NOBODY, ChestSignal(tone, fs, "displacement"), np.empty(0)
-
-
-def table(all_cases: list[Case], weights: str | None) -> str:
-    scores, nobody = defaultdict(list), []
-    for condition, signal, beats_s in all_cases:
-        vitals = analyze(signal, model=weights)
-        if condition == NOBODY:
-            nobody.append(vitals)
-        else:
-            scores[condition].append(score(vitals, beats_s))
+        scores[case.condition].append(score(vitals, case.beats_s))
+        if case.condition == "real radar, whole":
+            scores[f"{case.condition}: {case.person}"].append(scores[case.condition][-1])
     rows = {condition: pool(each) for condition, each in sorted(scores.items())}
-    cells = [[name, *(shown(key, row[key]) for key in FIGURES)] for name, row in rows.items()]
-    rates = sum(vitals.heart_rate_bpm is not None for vitals in nobody)
-    return (
-        Table(["condition", *FIGURES], cells).markdown()
-        + f"\nVibration or a tone alone: a heart rate in {rates} of {len(nobody)} recordings, "
-        + f"and a coverage of at most {max(vitals.coverage for vitals in nobody):.1%}."
-    )
+    cells = [
+        [name, *(None if row[key] is None else shown(key, row[key]) for key in FIGURES.values())]
+        for name, row in rows.items()
+    ]
+    counts = ", ".join(f"{name} {sum(given)} of {len(given)}" for name, given in rates.items())
+    return f"{Table(['condition', *FIGURES], cells).text()}\nA rate with nobody there: {counts}."
 
 
-def gate_weights(all_cases: list[Case], weights: str | None) -> FloatArray:
-    """An interval is right if it is within 50 ms of the true one at its midpoint."""
-    model = load_model(weights)
-    all_clues, all_right = [], []
-    for condition, signal, true_s in all_cases:
-        x = acceleration(signal)
-        beats_s, found = beats_and_clues(x, separate(model, x)[2])
-        assert found is not None
-        right = np.zeros(len(found.values), bool)
-        if condition != NOBODY:
-            lag_s = np.median([beats_s[np.abs(beats_s - t).argmin()] - t for t in true_s])
-            at = np.searchsorted(true_s, (beats_s[1:] + beats_s[:-1]) / 2 - lag_s) - 1
-            right = np.abs(np.diff(true_s).take(at, mode="clip") - np.diff(beats_s)) <= 0.05
-        for _ in range(NOBODY_WEIGHT if condition == NOBODY else 1):
-            all_clues.append(found.values[~found.vetoed])
-            all_right.append(right[~found.vetoed])
-    clues, right = np.concatenate(all_clues), np.concatenate(all_right)
-
-    def cost(w: FloatArray) -> tuple[float, FloatArray]:
-        z = clues @ w
-        loss = np.mean(np.logaddexp(0, z) - right * z) + RIDGE * w @ w / 2
-        return loss, (special.expit(z) - right) @ clues / len(z) + RIDGE * w
-
-    return optimize.minimize(cost, np.zeros(clues.shape[1]), jac=True).x
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--model")
+    parser.add_argument("--template", action="store_true", help="the method with no network")
+    parser.add_argument("--rounds", type=int, default=60, help="of about 15 minutes each")
+    parser.add_argument("--fit", action="store_true", help="fit a calibration, and print it")
+    parser.add_argument("--out", help="write the weights here with that calibration")
+    arguments = parser.parse_args()
+    model = None if arguments.template else load_model(arguments.model)
+    every = list(all_cases(arguments.data, arguments.rounds))
+    pairs = list(zip(every, observed(model, every), strict=True))
+    calibration = Calibration.of(model.calibration) if model else template.CALIBRATION
+    without = {}
+    if arguments.fit:
+        calibration = fitted([known for _, known in pairs])
+        for person in {case.person for case in every if case.condition.startswith("real")}:
+            without[person] = fitted([known for case, known in pairs if case.person != person])
+        print(calibration)
+        if model and arguments.out:
+            model.calibration = calibration.stored()
+            save_model(model, arguments.out)
+    print(report([(c, answer(c, known, without.get(c.person, calibration))) for c, known in pairs]))
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scg")
-    parser.add_argument("vehicle")
-    parser.add_argument("--model")
-    parser.add_argument(
-        "--fit-gate", action="store_true", help="print weights for beats/reliability.py"
-    )
-    arguments = parser.parse_args()
-    sources = load_sources(arguments.scg, arguments.vehicle, 0, 0)
-    held_out = list(cases(*(source.split(0).held_out for source in sources)))
-    if arguments.fit_gate:
-        print(gate_weights(held_out, arguments.model).round(2).tolist())
-    else:
-        print(table(held_out, arguments.model))
+    main()

@@ -97,7 +97,8 @@ def test_scoring_needs_only_numpy():
 
 
 @pytest.mark.parametrize(
-    ("method", "unwanted"), [("deep-bss", NOT_FOR_ANALYSIS), ("peaks", HEAVY - {"scipy"})]
+    ("method", "unwanted"),
+    [("deep-bss", NOT_FOR_ANALYSIS), ("template", HEAVY - {"scipy", "numba"})],
 )
 def test_analysing_loads_nothing_for_training_or_plots(tmp_path, method, unwanted):
     write_chest_signal(tmp_path / "a.npz", simulate_drive(10).signal())

@@ -7,26 +7,21 @@ In a fast heart each beat looks like the one before it. Where both sounds were c
 import numpy as np
 from scipy import ndimage
 
-from bsssense.beats._template import pieces
+from bsssense.beats.settings import FS
+from bsssense.beats.settings import SECOND_SOUNDS as RULES
+from bsssense.beats.template import pieces
 from bsssense.typedefs import BoolArray, FloatArray
-
-_LONGEST_SYSTOLE_S = 0.52
-_NEIGHBOURS = 61  # intervals
-_MIN_TURN_TAKING = 0.05
-_STANDARD_ERRORS = 2.5
-_MIN_SHARE = 0.15  # of the intervals nearby
-_STEADY_S = 0.03
 
 
 def second_sounds(white: FloatArray, beats_s: FloatArray) -> BoolArray:
     """Which of the beats are the second sound of the one before, in the whitened signal."""
     intervals_s = np.diff(beats_s)
     found = np.zeros(len(beats_s), bool)
-    if np.count_nonzero(intervals_s < _LONGEST_SYSTOLE_S) < 4 or len(intervals_s) < 8:
+    if np.count_nonzero(intervals_s < RULES.longest_systole_s) < 4 or len(intervals_s) < 8:
         return found
 
     def nearby(values: FloatArray | BoolArray) -> FloatArray:
-        return ndimage.uniform_filter1d(values.astype(float), _NEIGHBOURS, mode="constant")
+        return ndimage.uniform_filter1d(values.astype(float), RULES.neighbours, mode="constant")
 
     def mean_nearby(values: FloatArray, chosen: BoolArray) -> FloatArray:
         return nearby(values * chosen) / np.maximum(nearby(chosen), 1e-6)
@@ -36,25 +31,25 @@ def second_sounds(white: FloatArray, beats_s: FloatArray) -> BoolArray:
     change_s = np.minimum(np.abs(padded_s[4:] - intervals_s), np.abs(padded_s[:-4] - intervals_s))
     size_s = intervals_s + 6 * np.minimum(change_s, 0.015)
     systole = ndimage.correlate1d(size_s, [0.25, -1, 1.5, -1, 0.25], mode="mirror") < 0
-    systole &= intervals_s < _LONGEST_SYSTOLE_S
+    systole &= intervals_s < RULES.longest_systole_s
     off_s = np.abs(intervals_s - mean_nearby(intervals_s, systole))
-    systole &= off_s < 0.08
+    systole &= off_s < RULES.odd_s
     turns = _turn_taking(white, beats_s)
     mean = mean_nearby(turns, systole)
     variance = np.maximum(mean_nearby(turns**2, systole) - mean**2, 0) + 0.003
     found[1:] = (
         systole
-        & (mean_nearby(systole, np.ones_like(systole)) > _MIN_SHARE)
-        & (mean_nearby(off_s, systole) < _STEADY_S)
-        & (mean > _MIN_TURN_TAKING)
-        & (mean**2 * nearby(systole) * _NEIGHBOURS > _STANDARD_ERRORS**2 * variance)
+        & (mean_nearby(systole, np.ones_like(systole)) > RULES.least_share)
+        & (mean_nearby(off_s, systole) < RULES.steady_s)
+        & (mean > RULES.least_turn_taking)
+        & (mean**2 * nearby(systole) * RULES.neighbours > RULES.standard_errors**2 * variance)
     )
     return found
 
 
 def _turn_taking(white: FloatArray, beats_s: FloatArray) -> FloatArray:
     """For each interval: how much more its beats resemble the next but one than each other."""
-    around = pieces(white.astype(np.float32), np.round(beats_s * 100).astype(int), 8, 18)
+    around = pieces(white.astype(np.float32), np.round(beats_s * FS).astype(int), 8, 18)
     around /= np.sqrt(np.einsum("bsw,bsw->bs", around, around))[:, :, None] + 1e-30
     unshifted = around[:, around.shape[1] // 2, :, None]
     beside, apart = ((around[step:] @ unshifted[:-step]).max(axis=(1, 2)) for step in (1, 2))

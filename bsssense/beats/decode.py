@@ -1,31 +1,28 @@
-"""From the network's output to beats. It needs no torch."""
+"""From evidence for a beat at every sample, to beats and how far to believe them."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from bsssense.beats._second_sounds import second_sounds
-from bsssense.beats._template import template_evidence, whitened
-from bsssense.beats.reliability import Clues, clues, confidence
+from bsssense.beats.calibration import Calibration
+from bsssense.beats.peaks import highest_near, refined_peaks
+from bsssense.beats.reliability import Clues, Origin, clues, confidence
+from bsssense.beats.settings import ANSWERS, FS, TRACKING, Tracking
+from bsssense.beats.template import template_evidence, whitened
 from bsssense.beats.tracker import Track, log_odds_of, track
 from bsssense.errors import InputError
 from bsssense.typedefs import FloatArray
 
-_TEMPLATE_WEIGHT = 0.35
-_TEMPLATE_LIMIT = 10.0
-
 
 class Decoded(NamedTuple):
     beats_s: FloatArray
-    certainty: FloatArray  # of each interval, among all the ways to read the evidence
     confidence: FloatArray  # of each interval: the chance that it is right to within 50 ms
-    # At 100 Hz: the network's evidence, that of the person's own beat, and the whitened input.
-    log_odds: FloatArray
-    match: FloatArray
-    white: FloatArray
-    clues: Clues | None  # what the gate judged by; None if there is no interval
+    origin: Origin
+    clues: Clues | None = None  # what the gate judged by; None if there is no interval
+    peaks_s: FloatArray = np.empty(0)  # each beat's own peak of evidence,
+    peak_heights: FloatArray = np.empty(0)  # and its log-odds; far below zero if it has none
 
 
 def find_beats(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -36,39 +33,58 @@ def find_beats(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, Floa
     x, probability = np.asarray(x, float), np.asarray(probability, float)
     if x.ndim != 1 or x.shape != probability.shape or not np.isfinite(x + probability).all():
         raise InputError("x and probability must be two rows of finite numbers, of one length.")
-    found = decode(x, probability)
-    return found.beats_s, found.confidence
+    return decode(x, log_odds_of(probability), Origin(), Calibration())[:2]
 
 
-def decode(x: FloatArray, probability: FloatArray, gate: Sequence[float] | None = None) -> Decoded:
-    """As `find_beats`, with all that was found on the way, and the gate of some weights."""
-    log_odds, none = log_odds_of(probability), np.empty(0)
-    if len(x) < 100:
-        return Decoded(none, none, none, log_odds, np.zeros(len(x)), np.zeros(len(x)), None)
-    white = whitened(x)
-    first = _without_second_sounds(log_odds, 0.0, white)
-    trust = np.maximum(np.r_[0, first.certainty], np.r_[first.certainty, 0])
-    match = template_evidence(white, first.beats_s, trust).clip(-_TEMPLATE_LIMIT, _TEMPLATE_LIMIT)
-    found = _without_second_sounds(log_odds, _TEMPLATE_WEIGHT * match, white)
+def decode(
+    x: FloatArray,
+    log_odds: FloatArray,
+    origin: Origin,
+    calibration: Calibration,
+    settings: Tracking = TRACKING,
+    white: FloatArray | None = None,
+) -> Decoded:
+    """Track, look again through the person's own beat, and judge each interval.
+
+    `calibration` is the one fitted to whatever gave `log_odds`. `white` is `whitened(x)`.
+    """
+    if len(x) < FS:
+        return Decoded(np.empty(0), np.empty(0), origin)
+    log_odds, white = log_odds.copy(), whitened(x) if white is None else white
+    found = _without_second_sounds(log_odds, 0.0, white, settings)
+    for _ in range(settings.template_passes):
+        trust = np.maximum(np.r_[0, found.certainty], np.r_[found.certainty, 0])
+        match = template_evidence(white, found.beats_s, trust)
+        weight = _template_weight(found.beats_s, len(x), settings)
+        if weight.any():
+            blurred = ndimage.gaussian_filter1d(np.exp(match), settings.template_blur_s * FS)
+            found = _without_second_sounds(log_odds, weight * np.log(blurred), white, settings)
     if len(found.beats_s) < 2:
-        return Decoded(found.beats_s, none, none, log_odds, match, white, None)
-    judged = clues(found, log_odds, match, x, white)
-    return Decoded(*found, confidence(judged, gate), log_odds, match, white, judged)
+        return Decoded(found.beats_s, np.empty(0), origin)
+    judged = clues(found, log_odds, match, x, white, origin)
+    peaks, inside = highest_near(log_odds, found.beats_s * FS, ANSWERS.peak_reach)
+    own = refined_peaks(log_odds, peaks) / FS, np.where(inside, log_odds[peaks], -14)
+    return Decoded(found.beats_s, confidence(judged, calibration.gate), origin, judged, *own)
 
 
-def beats_and_clues(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, Clues | None]:
-    found = decode(x, probability)
-    return found.beats_s, found.clues
+def _template_weight(beats_s: FloatArray, length: int, settings: Tracking) -> FloatArray:
+    """For each sample, by how unsteady the rhythm is around it."""
+    if len(beats_s) < 3:
+        return np.zeros(length)
+    changes = ndimage.median_filter(np.abs(np.diff(np.log(np.diff(beats_s)))), 41, mode="mirror")
+    weights = np.interp(changes, settings.template_changes, settings.template_weights)
+    return np.interp(np.arange(length) / FS, beats_s[1:-1], weights)
 
 
 def _without_second_sounds(
-    log_odds: FloatArray, extra: FloatArray | float, white: FloatArray
+    log_odds: FloatArray, extra: FloatArray | float, white: FloatArray, settings: Tracking
 ) -> Track:
     """Track, and again if second sounds were counted. Their evidence is taken out of `log_odds`."""
-    found = track(log_odds + extra)
+    found = track(log_odds + extra, settings)
     echoes_s = found.beats_s[second_sounds(white, found.beats_s)]
     if len(echoes_s) == 0:
         return found
-    dips = np.bincount(np.round(echoes_s * 100).astype(int), minlength=len(log_odds))
-    log_odds -= 6 * np.minimum(ndimage.gaussian_filter1d(25.0 * dips, 7), 1)
-    return track(log_odds + extra)
+    echoes = np.bincount(np.round(echoes_s * FS).astype(int), minlength=len(log_odds))
+    dips = ndimage.gaussian_filter1d(echoes.astype(float), settings.echo_s * FS)
+    log_odds -= settings.echo_cost * np.minimum(dips * 3.5 * settings.echo_s * FS, 1)
+    return track(log_odds + extra, settings)

@@ -15,6 +15,13 @@ def refined_peaks(x: FloatArray, peaks: IntArray) -> FloatArray:
     return peaks + np.clip(0.5 * (before - after) / curvature, -0.5, 0.5) * (inner == peaks)
 
 
+def highest_near(x: FloatArray, at: FloatArray, reach: int) -> tuple[IntArray, BoolArray]:
+    """The highest sample within `reach` of each place, and whether it is a peak."""
+    near = (np.round(at).astype(int)[:, None] + np.arange(-reach, reach + 1)).clip(0, len(x) - 1)
+    highest = x[near].argmax(axis=1)
+    return near[np.arange(len(at)), highest], (highest > 0) & (highest < 2 * reach)
+
+
 def envelope_beats(
     x: FloatArray, fs: float, min_interval_s: float = 0.5
 ) -> tuple[FloatArray, BoolArray]:

@@ -1,116 +1,145 @@
 """How far to believe each interval."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, optimize, special
+from scipy import ndimage, special
 
 from bsssense.beats._second_sounds import second_sounds
-from bsssense.beats._template import tonality
+from bsssense.beats.breathing import breathing_rate_bpm
+from bsssense.beats.settings import FS, VETOES, WIDE_HZ
+from bsssense.beats.template import tonality
 from bsssense.beats.tracker import Track
+from bsssense.signals.chest import ChestSignal, is_whole
 from bsssense.typedefs import BoolArray, FloatArray
 
 RELIABLE_FROM = 0.8
-# A logistic regression on `clues`, from `scripts/validate.py --fit-gate`.
-_WEIGHTS = np.array([5.47, 0.25, -1.5, 0.41, -0.27, 0.08, 0.46, -0.16, -6.42, -4.73, -0.11, 1.55])
-_COMPANY = 41  # intervals
-_COMPANY_SHARE = 0.4
-_FAINTEST = -1.0  # log-odds
-_UNSEEN, _UNSEEN_FIT = -1.0, 0.4
-_LOUDEST_JOLT = 4.0  # times the intervals around it
-_MOST_TONAL = 0.36
-_RIDGE = 4e-5  # the clues overlap, and would otherwise get large weights that cancel
-_NOBODY_WEIGHT = 8  # a heart that is not there is the worst thing to report
+
+
+class Origin(NamedTuple):
+    """What matters here of the chest signal that the evidence came from."""
+
+    fs: float = FS
+    kind: str = "acceleration"
+    missing_s: FloatArray = np.empty(0)
+
+    @classmethod
+    def of(cls, signal: ChestSignal) -> "Origin":
+        return cls(signal.fs, signal.kind, signal.missing_s)
+
+    @property
+    def narrowness(self) -> float:
+        """The share of a heartbeat's band that the frame rate leaves out."""
+        return max(1 - self.fs / WIDE_HZ, 0.0)
 
 
 class Clues(NamedTuple):
-    values: FloatArray  # [interval, clue]
-    vetoed: BoolArray  # intervals that no clue can save
+    """A value for each interval."""
+
+    certainty: FloatArray  # the tracker's
+    roughly: FloatArray
+    height: FloatArray  # the log-odds of its weaker beat,
+    fit: FloatArray  # and how well the worse fits the template
+    mean_fit: FloatArray
+    rival: FloatArray  # the highest log-odds between its beats
+    tonal: FloatArray
+    unsteady: FloatArray  # from 0 for a steady rhythm around it, to 1 for fibrillation
+    no_heart: BoolArray  # the tracker can be certain of a machine, or of twice a heart's rate
+    hidden: BoolArray  # a good guess, perhaps, but not seen
+    missing: BoolArray  # some of its samples are
+
+    def for_gate(self) -> FloatArray:
+        """[interval, clue]. New clues go last, so that stored gates keep their meaning.
+
+        How odd one interval's length is would be a good clue, but it would shrink the HRV.
+        """
+        height = nearby(self.height, 9)
+        columns = [
+            np.ones(len(height)),
+            special.logit(np.clip(self.certainty, 0.01, 0.999)),
+            nearby(self.certainty, 31),
+            self.height,
+            height,
+            self.rival,
+            self.fit,
+            self.mean_fit,
+            self.tonal,
+            self.unsteady,  # knocks from the road pass best for fibrillation
+            self.unsteady * height,
+            self.unsteady * nearby(self.height, 41),
+            nearby(self.roughly, 31),
+            nearby(self.height, 61),
+        ]
+        return np.stack(columns, axis=1)
+
+
+def nearby(values: FloatArray, count: int) -> FloatArray:
+    return ndimage.uniform_filter1d(values, count, mode="reflect")
 
 
 def clues(
-    track: Track, log_odds: FloatArray, match: FloatArray, x: FloatArray, white: FloatArray
+    track: Track,
+    log_odds: FloatArray,
+    match: FloatArray,
+    x: FloatArray,
+    white: FloatArray,
+    origin: Origin,
 ) -> Clues:
-    """From the network's evidence, the template's, and the signal plain and whitened, at 100 Hz.
-
-    How odd one interval's length is would be a good clue, but gating by it would shrink the HRV.
-    """
-    beats = np.round(track.beats_s * 100).astype(int)
-    heights, fits = np.clip(log_odds[beats], -8, 2.5), match[beats] / 5
-    weaker = np.minimum(heights[1:], heights[:-1])
+    """From the network's evidence, the template's, and the signal plain and whitened."""
+    beats, intervals_s = np.round(track.beats_s * FS).astype(int), np.diff(track.beats_s)
+    heights = np.clip(ndimage.maximum_filter1d(log_odds, 3)[beats], -8, 2.5)
+    fits = ndimage.maximum_filter1d(match, 5)[beats] / 5
     between = np.minimum(np.c_[beats[:-1] + 12, beats[1:] - 12].ravel(), len(log_odds) - 1)
-    rivals = np.maximum.reduceat(log_odds, between)[::2]
-    tonal = tonality(white, track.beats_s)[1:]
-
-    def nearby(values: FloatArray, count: int) -> FloatArray:
-        return ndimage.uniform_filter1d(values, count, mode="reflect")
-
-    log_interval = np.log(np.diff(track.beats_s))
-    changes = np.abs(np.diff(log_interval, prepend=log_interval[0]))
-    # Knocks from the road pass best for fibrillation, so that needs more evidence to be believed.
-    unsteady = np.minimum(nearby(np.minimum(changes, 0.3), 31) / 0.15, 1)
-    jerk = np.add.reduceat(np.abs(np.diff(x, append=x[-1])), beats)[:-1] / np.diff(beats)
-    jolted = jerk > _LOUDEST_JOLT * ndimage.median_filter(jerk, 21, mode="mirror")
-    columns = [
-        np.ones(len(weaker)),
-        special.logit(np.clip(track.certainty, 0.01, 0.999)),
-        nearby(track.certainty, 31),
-        weaker,
-        nearby(weaker, 9),
-        np.clip(rivals, -4, 2),
-        np.minimum(fits[1:], fits[:-1]),
-        nearby(fits[1:], 31),
-        tonal,
-        unsteady,
-        unsteady * nearby(weaker, 9),
-        unsteady * nearby(weaker, 41),
-    ]
-    # The tracker can be certain of a rhythm that is no heart, or is twice a heart's.
+    changes = np.abs(np.diff(np.log(intervals_s), prepend=np.log(intervals_s[0])))
+    # In a narrow band, any beat is more like a tone.
+    tonal = tonality(white, track.beats_s)[1:] * (1 - origin.narrowness) ** 0.7
     doubled = ndimage.maximum_filter1d(second_sounds(white, track.beats_s)[1:], 15)
-    vetoed = doubled | (tonal > _MOST_TONAL) | (nearby(heights[1:], 15) < _FAINTEST)
-    # A beat that only the rhythm speaks for is a good guess, but it was not seen.
-    unseen = (heights < _UNSEEN) & (fits < _UNSEEN_FIT)
-    vetoed |= unseen[1:] | unseen[:-1] | jolted
-    return Clues(np.stack(columns, axis=1), vetoed)
+    # A paced heart keeps time like a machine, but its chest breathes.
+    machine = origin.kind != "acceleration" and _is_clockwork(track.beats_s)
+    machine = machine and not _breathes(track.beats_s, x)
+
+    jerk = np.add.reduceat(np.abs(np.diff(x, append=x[-1])), beats)[:-1] / np.diff(beats)
+    jolted = jerk > VETOES.loudest_jolt * ndimage.median_filter(jerk, 21, mode="mirror")
+    unseen = (heights < VETOES.unseen) & (fits < VETOES.unseen_fit)
+    faint = nearby(heights[1:], 15) < VETOES.faintest
+    return Clues(
+        track.certainty,
+        track.roughly,
+        height=np.minimum(heights[1:], heights[:-1]),
+        fit=np.minimum(fits[1:], fits[:-1]),
+        mean_fit=nearby(fits[1:], 31),
+        rival=np.maximum.reduceat(log_odds, between)[::2].clip(-4, 2),
+        tonal=tonal,
+        unsteady=np.minimum(nearby(np.minimum(changes, 0.3), 31) / 0.15, 1),
+        no_heart=doubled | (tonal > VETOES.most_tonal) | machine,
+        hidden=unseen[1:] | unseen[:-1] | jolted | faint,
+        missing=~is_whole(origin.missing_s, origin.fs, track.beats_s[:-1], track.beats_s[1:]),
+    )
 
 
-def confidence(found: Clues, gate: Sequence[float] | None = None) -> FloatArray:
+def _breathes(beats_s: FloatArray, x: FloatArray) -> bool:
+    """Whether the chest breathes, and not just in step with every first or second "beat"."""
+    breathing_bpm = breathing_rate_bpm(np.cumsum(np.cumsum(x - x.mean())), FS)
+    if breathing_bpm is None:
+        return False
+    beats_in_a_breath = 60 / np.median(np.diff(beats_s)) / breathing_bpm
+    return bool(np.abs(beats_in_a_breath / np.array([1, 2]) - 1).min() > 0.02)
+
+
+def _is_clockwork(beats_s: FloatArray) -> bool:
+    """Whether the beats keep time: each dozen lasts as long as the dozen before it."""
+    span = min(len(beats_s) // 4, 12)
+    if span < 2:
+        return False
+    spans_s = beats_s[span:] - beats_s[:-span]
+    return bool(np.median(np.abs(spans_s[span:] - spans_s[:-span])) < VETOES.clockwork_s * span)
+
+
+def confidence(found: Clues, gate: Sequence[float]) -> FloatArray:
     """The chance that each interval is right to within 50 ms."""
-    weights = _WEIGHTS if gate is None else np.asarray(gate)
-    chance = special.expit(found.values @ weights) * ~found.vetoed
+    chance = special.expit(found.for_gate()[:, : len(gate)] @ np.array(gate))
+    chance *= ~(found.no_heart | found.hidden)
     # Hours of vibration hold a few good-looking intervals by luck, but a heart holds many.
-    company = ndimage.uniform_filter1d(1.0 * (chance > RELIABLE_FROM), _COMPANY, mode="reflect")
-    return chance * np.clip(company / _COMPANY_SHARE, 0.5, 1)
-
-
-def fit_gate(cases: Iterable[tuple[Clues, FloatArray, FloatArray]]) -> list[float]:
-    """The gate for one network, from (clues, beats found, true beats) of held-out recordings.
-
-    A recording of nobody has no true beats.
-    """
-    all_values, all_right, all_weights = [], [], []
-    for found, beats_s, true_s in cases:
-        kept = ~found.vetoed
-        all_values.append(found.values[kept])
-        all_right.append(right_intervals(beats_s, true_s)[kept])
-        all_weights.append(np.full(kept.sum(), 1 if len(true_s) else _NOBODY_WEIGHT))
-    values, right, weights = (np.concatenate(x) for x in (all_values, all_right, all_weights))
-    weights = weights / max(weights.sum(), 1)
-
-    def cost(gate: FloatArray) -> tuple[float, FloatArray]:
-        z = values @ gate
-        loss = weights @ (np.logaddexp(0, z) - right * z) + _RIDGE * gate @ gate / 2
-        return loss, weights * (special.expit(z) - right) @ values + _RIDGE * gate
-
-    return optimize.minimize(cost, np.zeros(values.shape[1]), jac=True).x.round(3).tolist()
-
-
-def right_intervals(beats_s: FloatArray, true_s: FloatArray) -> BoolArray:
-    """Which intervals are within 50 ms of the true one at their midpoint."""
-    if len(true_s) < 2:
-        return np.zeros(len(beats_s) - 1, bool)
-    nearest_s = beats_s[np.searchsorted((beats_s[1:] + beats_s[:-1]) / 2, true_s)]
-    lag_s = np.median(nearest_s - true_s)
-    at = np.searchsorted(true_s, (beats_s[1:] + beats_s[:-1]) / 2 - lag_s) - 1
-    return np.abs(np.diff(true_s).take(at, mode="clip") - np.diff(beats_s)) <= 0.05
+    company = nearby(1.0 * (chance > RELIABLE_FROM), VETOES.company)
+    return chance * np.clip(company / VETOES.company_share, 0.5, 1)

@@ -1,157 +1,174 @@
-"""A hidden Markov model of rhythm: how likely each pair of candidates is to be a beat interval.
+"""A hidden Markov model of rhythm: how likely each pair of times is to be a beat interval.
 
-The hidden state is a slowly changing mean interval and one of three kinds of rhythm, from steady
-to fibrillating. The evidence picks the kind, so an irregular heart is not pulled towards its mean.
+The hidden state is a slowly changing mean interval and a kind of rhythm. The evidence picks the
+kind, so an irregular heart is not pulled towards its mean. A beat may fall on any step of a grid,
+which lets a steady rhythm add up evidence that has no peak of its own.
+
+Each state's wait for the next beat is a delay and then a chain of leaky stages. That gives a
+gamma distribution, at a cost that does not grow with its width. Times are in steps.
 """
 
 from functools import cache
 
 import numpy as np
+from scipy import special
 
+from bsssense.beats.settings import LONGEST_S, SHORTEST_S, STEP_S, Rhythm
 from bsssense.dsp.compiled import compiled
-from bsssense.typedefs import FloatArray
+from bsssense.typedefs import FloatArray, IntArray
 
-SHORTEST_S, LONGEST_S = 0.27, 2.5
-_STEP_S = 0.005
-_MEANS_S = np.geomspace(0.31, 1.75, 56)
-# For each kind of rhythm: the spread of log interval, and how often the mean moves one step.
-_SPREADS = np.array([0.025, 0.07, 0.24])
-_DRIFTS = np.array([0.07, 0.12, 0.04])
-_TIMING_S = 0.012  # how far off a candidate's own time may be
-_ECTOPIC = np.array([[0.05], [0.15], [0.05]])
-_SWITCH = 0.004
-_RESTING_S = 0.8
-_RATE_PULL = 0.5  # towards a resting rate, for each beat; it decides where nothing else does
-# Both sounds of a heart at 90 bpm look like a steady 180, which is rare in a seat.
-_RACING_S, _RACING_COST = 0.46, 4.0
-_BLOCK, _CONTEXT = 4000, 400  # candidates
+SHORTEST, LONGEST = round(SHORTEST_S / STEP_S), round(LONGEST_S / STEP_S)
+# Sizes are constants, and tables flat, so that the compiler can vectorise over the states.
+_KINDS, _MEANS = 4, 64
+_STATES = _KINDS * _MEANS  # those of one kind lie together, in order of their mean
+_NEAR, _FAR, _LEAK, _ODD, _ODD_LEAK, _UP = range(0, 6 * _STATES, _STATES)
+_STAGES, _ODD_STAGES = 5, 3
+_RING = 128 * _STATES  # a power of two, with more rows than any delay
+_NEGLIGIBLE = 1e-4  # the product of the chances of a pair's two beats
+_FLOOR = np.float32(1e-9)  # no state dies out for good
+
+
+def pair_probabilities(evidence: FloatArray, rhythm: Rhythm) -> FloatArray:
+    """[t, d]: the chance of a beat at step `t`, and of the one before it at `t - d`.
+
+    `evidence` is the likelihood ratio for a beat at each step.
+    """
+    delays, table, density, outlasts = _model(rhythm)
+    evidence, switch = evidence.astype(np.float32), np.float32(rhythm.switch)
+    past, future = np.empty((2, len(evidence), _STATES), np.float32)
+    log_past = _forward(evidence, delays, table, switch, past)
+    log_future = _forward(evidence[::-1].copy(), delays, table, switch, future)
+    # The whole likelihood: some beat is the last, and its wait outlasts the signal.
+    last = slice(None, -len(outlasts) - 1, -1)
+    waiting = (past[last] * outlasts[: len(past)]).sum(axis=1)
+    log_past -= np.logaddexp.reduce(log_past[last] + np.log(waiting + 1e-30))
+    return _joined(past, log_past, future, log_future, evidence, density)
 
 
 @cache
-def _tables() -> tuple[FloatArray, FloatArray]:
-    """For [interval step, state]: the interval's density, and the chance that it lasts longer."""
-    interval_s = np.maximum(np.arange(round(LONGEST_S / _STEP_S) + 2) * _STEP_S, 1e-3)[
-        :, None, None
-    ]
+def _model(rhythm: Rhythm) -> tuple[IntArray, FloatArray, FloatArray, FloatArray]:
+    """Each state's delay and weights; and for [wait, state], its density and what lies beyond."""
+    means_s = np.geomspace(rhythm.fastest_s, rhythm.slowest_s, _MEANS)
+    mean_s = np.tile(means_s, _KINDS)
+    spread, drift, odd_share = np.repeat(
+        [rhythm.spreads, rhythm.drifts, rhythm.odd_shares], _MEANS, 1
+    )
+    racing = np.maximum(np.log(rhythm.racing_s / mean_s), 0)
+    restless = np.log(mean_s / rhythm.resting_s) ** 2
+    prior = np.exp(-rhythm.resting_pull * restless - rhythm.racing_cost * racing)
 
-    def log_normal(spread: FloatArray | float) -> FloatArray:
-        spread = np.hypot(spread, _TIMING_S / _MEANS_S)
-        z = np.log(interval_s / _MEANS_S) / spread
-        return np.exp(-0.5 * z * z) / (spread * interval_s * np.sqrt(2 * np.pi))
+    # A stage that holds a beat for `held` steps on average adds a variance of held * (1 + held).
+    mean, variance = mean_s / STEP_S, (np.hypot(spread * mean_s, rhythm.timing_s) / STEP_S) ** 2
+    held = np.sqrt(0.25 + (variance - 1 / 6).clip(1e-3) / _STAGES) - 0.5
+    held = np.minimum(held, (mean - SHORTEST - 1e-6) / _STAGES)
+    late, delay = np.modf(mean - _STAGES * held)
+    near, far = prior * (1 - odd_share) * np.array([1 - late, late])
+    leak, odd = 1 / (1 + held), prior * odd_share
+    odd_leak = 1 / (1 + (rhythm.odd_mean * mean - SHORTEST).clip(3) / _ODD_STAGES)
+    up = (drift / np.log(means_s[1] / means_s[0])) ** 2 / 2 * (mean_s > means_s[0])
 
-    density = (1 - _ECTOPIC) * log_normal(_SPREADS[:, None]) + _ECTOPIC * log_normal(0.4)
-    longer = np.cumsum(density[::-1], axis=0)[::-1] * _STEP_S
-    density *= np.exp(-_RATE_PULL * np.log(_MEANS_S / _RESTING_S) ** 2)
-    density *= np.exp(-_RACING_COST * np.maximum(np.log(_RACING_S / _MEANS_S), 0))
-    density, longer = (x.reshape(len(x), -1).astype(np.float32) + 1e-9 for x in (density, longer))
-    return density, longer
-
-
-def pair_probabilities(times_s: FloatArray, scores: FloatArray, duration_s: float) -> FloatArray:
-    """[i, k]: the chance that candidate i is a beat and candidate i - k - 1 the one before it.
-
-    A candidate's score is the log of its evidence. Work goes block by block, in bounded memory.
-    """
-    count = len(times_s)
-    reach = int((np.arange(count) - np.searchsorted(times_s, times_s - LONGEST_S)).max()) + 1
-    pairs = np.zeros((count, reach), np.float32)
-    density, longer = _tables()
-    for first in range(0, count, _BLOCK):
-        low, high = max(first - _CONTEXT, 0), min(first + _BLOCK + _CONTEXT, count)
-        start_s = times_s[low] if low else 0.0
-        end_s = times_s[high - 1] if high < count else duration_s
-        since_s, until_s = times_s[low:high] - start_s, end_s - times_s[low:high]
-        own = scores[low:high]
-        past = _forward(since_s, own, density, longer, _DRIFTS, _SWITCH)
-        future = _forward(until_s[::-1].copy(), own[::-1].copy(), density, longer, _DRIFTS, _SWITCH)
-        block = _joined(since_s, until_s, *past, *future, density, longer, reach)
-        pairs[first : first + _BLOCK] = block[first - low :][:_BLOCK]
-    return pairs
+    wait = np.arange(2 * LONGEST)[:, None]
+    density = (
+        near * _through(wait - delay, _STAGES, leak)
+        + far * _through(wait - delay - 1, _STAGES, leak)
+        + odd * _through(wait - SHORTEST, _ODD_STAGES, odd_leak)
+    ).astype(np.float32)
+    density[density < 1e-12] = 0  # products of such numbers are slow
+    table = np.r_[near, far, leak, odd, odd_leak, up, 0].astype(np.float32)
+    return delay.astype(int), table, density, np.cumsum(density[:0:-1], axis=0)[::-1]
 
 
-@compiled(fastmath=True)
+def _through(steps: FloatArray, stages: int, leak: FloatArray) -> FloatArray:
+    """The chance of taking so many steps through the stages: a negative binomial."""
+    ways = special.binom(steps.clip(0) + stages - 1, stages - 1) * (steps >= 0)
+    return ways * leak**stages * (1 - leak) ** steps.clip(0)
+
+
+@compiled(fastmath=True, error_model="numpy")
 def _forward(
-    times_s: FloatArray,
-    scores: FloatArray,
-    density: FloatArray,
-    longer: FloatArray,
-    drifts: FloatArray,
-    switch: float,
-) -> tuple[FloatArray, FloatArray]:
-    """The states after a beat at each candidate, summing to one, and the log of their true sum."""
-    count, size = len(times_s), density.shape[1]
-    means = size // len(drifts)
-    states = np.empty((count, size), np.float32)
-    log_sums = np.empty(count)
-    arrived = np.empty(size, np.float32)
-    first = 0
-    for i in range(count):
-        while times_s[i] - times_s[first] > LONGEST_S:
-            first += 1
-        scale = 0.0 if times_s[i] < LONGEST_S else -1e300
-        last = first
-        while times_s[i] - times_s[last] >= SHORTEST_S:
-            scale = max(scale, log_sums[last])
-            last += 1
-        opening = np.float32(np.exp(-scale) if times_s[i] < LONGEST_S else 0.0)
-        row = longer[int(min(times_s[i], LONGEST_S) / _STEP_S + 0.5)]
-        for s in range(size):
-            arrived[s] = opening * row[s] + np.float32(1e-20)
-        for j in range(first, last):
-            if log_sums[j] - scale > -25:
-                weight = np.float32(np.exp(log_sums[j] - scale))
-                row = density[int((times_s[i] - times_s[j]) / _STEP_S + 0.5)]
-                for s in range(size):
-                    arrived[s] += weight * states[j, s] * row[s]
+    evidence: FloatArray, delays: IntArray, table: FloatArray, switch: float, states: FloatArray
+) -> FloatArray:
+    """Fill in the states after a beat at each step, summing to one; give the log of their sum."""
+    # The latest rows of states. Before the signal, a beat is as likely at any time.
+    ring, wrap = np.ones(_RING, np.float32), np.uint32(_RING - 1)
+    delayed_at = (np.arange(_STATES) + _RING - delays * _STATES).astype(np.uint32)
+    delayed = np.empty(_STATES, np.float32)
+    stages = np.ones((1 + _STAGES + _ODD_STAGES) * _STATES, np.float32)
+    arrived = np.zeros(_STATES + 2, np.float32)  # with a zero at each end
+    log_sums, log_scale, level = np.empty(len(evidence)), 0.0, np.float32(1)
+    stay = np.float32(1 - _KINDS * switch)
+    for t in range(len(evidence)):
+        row = np.uint32(t * _STATES) & wrap
+        soonest = np.uint32(row + _RING - SHORTEST * _STATES) & wrap
+        for s in range(_STATES):
+            delayed[s] = ring[(row + delayed_at[s]) & wrap]
         total = np.float32(0)
-        for s in range(size):
-            total += arrived[s]
-        log_sums[i] = scale + np.log(total) + scores[i]
-        for m in range(means):
-            any_kind = arrived[m] + arrived[means + m] + arrived[2 * means + m]
-            for kind in range(len(drifts)):
-                s = kind * means + m
-                beside = arrived[s - (m > 0)] + arrived[s + (m < means - 1)]
-                moved = arrived[s] + drifts[kind] * (beside - 2 * arrived[s])
-                states[i, s] = (moved + switch * (any_kind - 3 * arrived[s])) / total + 1e-8
-    return states, log_sums
+        for s in range(_STATES):
+            usual = table[_NEAR + s] * delayed[s] + table[_FAR + s] * stages[s]
+            odd, stages[s] = ring[soonest + s], delayed[s]
+            for stage in range(1, 1 + _STAGES):
+                held = stages[stage * _STATES + s]
+                usual = stages[stage * _STATES + s] = held + table[_LEAK + s] * (usual - held)
+            for stage in range(1 + _STAGES, 1 + _STAGES + _ODD_STAGES):
+                held = stages[stage * _STATES + s]
+                odd = stages[stage * _STATES + s] = held + table[_ODD_LEAK + s] * (odd - held)
+            arrived[s + 1] = usual + table[_ODD + s] * odd
+            total += arrived[s + 1]
+
+        # At a beat the mean may drift, and the kind change.
+        share, weight = np.float32(1) / total, total * evidence[t]
+        for m in range(_MEANS):
+            any_kind = np.float32(0)
+            for kind in range(_KINDS):
+                any_kind += arrived[kind * _MEANS + m + 1]
+            delayed[m] = any_kind
+        for kind in range(_KINDS):
+            for m in range(_MEANS):
+                s = kind * _MEANS + m
+                own = arrived[s + 1]
+                drifted = table[_UP + s] * (arrived[s] - own)
+                drifted += table[_UP + s + 1] * (arrived[s + 2] - own)
+                states[t, s] = share * (stay * own + drifted + switch * delayed[m]) + _FLOOR
+        for s in range(_STATES):
+            ring[row + s] = states[t, s] * weight
+        log_sums[t] = log_scale + np.log(weight)
+
+        level = max(np.float32(0.97) * level, weight)
+        if not 1e-1 < level < 1e14:  # keep within what a float32 holds
+            factor = np.float32(1e3) / level
+            for i in range(_RING):
+                ring[i] *= factor
+            for i in range(len(stages)):
+                stages[i] *= factor
+            level, log_scale = level * factor, log_scale - np.log(factor)
+    return log_sums
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, error_model="numpy")
 def _joined(
-    since_s: FloatArray,
-    until_s: FloatArray,
     past: FloatArray,
     log_past: FloatArray,
     future: FloatArray,
     log_future: FloatArray,
+    evidence: FloatArray,
     density: FloatArray,
-    longer: FloatArray,
-    reach: int,
 ) -> FloatArray:
-    """Join the two passes over every pair. `future` runs from the last candidate to the first."""
-    count, size = past.shape
-    top, total = -1e300, 0.0
-    for i in range(count):
-        if until_s[i] < LONGEST_S:
-            top = max(top, log_past[i])
-    for i in range(count):
-        if until_s[i] < LONGEST_S:
-            for s in range(size):
-                ending = past[i, s] * longer[int(until_s[i] / _STEP_S + 0.5), s]
-                total += np.exp(log_past[i] - top) * ending
-    log_total = top + np.log(total)
+    """Join the two passes over every pair that matters. `future` runs from the last step back."""
+    count = len(past)
+    is_beat = np.empty(count)  # nearly
+    for t in range(count):
+        back, fit = count - 1 - t, np.float32(0)
+        for s in range(_STATES):
+            fit += past[t, s] * future[back, s]
+        is_beat[t] = fit / evidence[t] * np.exp(log_past[t] + log_future[back])
 
-    pairs = np.zeros((count, reach), np.float32)
-    for i in range(count):
-        for k in range(min(reach, i)):
-            j = i - k - 1
-            interval_s = since_s[i] - since_s[j]
-            log_weight = log_past[j] + log_future[count - 1 - i] - log_total
-            if SHORTEST_S <= interval_s <= LONGEST_S and log_weight > -12:
-                row = density[int(interval_s / _STEP_S + 0.5)]
+    pairs = np.zeros((count, LONGEST + 1), np.float32)
+    for t in np.flatnonzero(is_beat > _NEGLIGIBLE):
+        back = count - 1 - t
+        for d in range(SHORTEST, min(LONGEST, t) + 1):
+            if is_beat[t] * is_beat[t - d] > _NEGLIGIBLE:
                 fit = np.float32(0)
-                for s in range(size):
-                    fit += past[j, s] * row[s] * future[count - 1 - i, s]
-                pairs[i, k] = min(fit * np.exp(log_weight), 1.0)
+                for s in range(_STATES):
+                    fit += past[t - d, s] * density[d, s] * future[back, s]
+                pairs[t, d] = min(fit * np.exp(log_past[t - d] + log_future[back]), 1.0)
     return pairs

@@ -3,22 +3,29 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal, special
+from scipy import ndimage, special
 
-from bsssense.beats.peaks import refined_peaks
-from bsssense.beats.rhythm import LONGEST_S, SHORTEST_S, pair_probabilities
+from bsssense.beats.peaks import highest_near, refined_peaks
+from bsssense.beats.rhythm import LONGEST, SHORTEST, pair_probabilities
+from bsssense.beats.settings import FS, STEP_S, TRACKING, Tracking
 from bsssense.dsp.compiled import compiled
 from bsssense.typedefs import FloatArray, IntArray
 
-_FS = 100
-_SHARPNESS = 1.25
-_SURE = 1.5
-_SPACING = 20  # samples between candidates, at most
+_STEP = round(STEP_S * FS)  # samples
+_BLOCK, _CONTEXT = 12_000, 2_000  # steps; they bound the memory
+_WITHIN_50_MS = np.array([0.2, 0.65, 0.9, 1, 0.9, 0.65, 0.2], np.float32)  # by steps of error
+_AT_THE_BEAT = np.array([0.6, 1, 0.6], np.float32)
+_EDGE = 50  # samples
+_ROUGHLY = 0.15  # of an interval
+_BEAT_COST = 1e-4  # where all chains are worth nothing, the one with fewest beats wins
 
 
 class Track(NamedTuple):
+    """The chances are those of the rhythm model, among all the ways to read the evidence."""
+
     beats_s: FloatArray
-    certainty: FloatArray  # of each interval, among all the ways to read the evidence
+    certainty: FloatArray  # that each interval is right to within 50 ms,
+    roughly: FloatArray  # and to within 15%
 
 
 def log_odds_of(probability: FloatArray) -> FloatArray:
@@ -26,77 +33,116 @@ def log_odds_of(probability: FloatArray) -> FloatArray:
     return special.logit(np.clip(probability, 1e-6, 1 - 1e-6))
 
 
-def track(log_odds: FloatArray) -> Track:
+def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
     """The best chain of beats over the whole signal, from the log-odds of a beat at 100 Hz."""
     log_odds = np.clip(log_odds, -14, 14)
-    peaks = _candidates(log_odds)
-    times_s = refined_peaks(log_odds, peaks) / _FS
-
-    duration_s = len(log_odds) / _FS
-    pairs = pair_probabilities(times_s, _scores(log_odds, peaks), duration_s)
-    path = _best_path(times_s, pairs, duration_s)
-    return Track(times_s[path], pairs[path[1:], np.diff(path) - 1].astype(float))
-
-
-def _candidates(log_odds: FloatArray) -> IntArray:
-    """Every peak, and enough points between them that a beat can fall where there is none."""
-    peaks, _ = signal.find_peaks(log_odds, distance=7)
-    edges = np.r_[0, peaks, len(log_odds) - 1]
-    places = np.r_[0, np.cumsum(np.ceil(np.diff(edges) / _SPACING))]
-    count = np.arange(1, places[-1])
-    # Evenly spaced points would look like a perfectly steady heart.
-    jitter = 0.4 * (count**2 * 0.618 % 1 - 0.5) * ~np.isin(count, places)
-    return np.interp(count + jitter, places, edges).round().astype(int)
-
-
-def _scores(log_odds: FloatArray, peaks: IntArray) -> FloatArray:
-    """The log of the evidence round each candidate, against the evidence nearby.
-
-    Evidence that averages one favours neither more beats nor fewer, however faint it is.
-    """
-    odds = np.exp(_SHARPNESS * log_odds)
-    usual = ndimage.uniform_filter1d(special.expit(log_odds) ** _SHARPNESS, 6 * _FS)[peaks]
-    starts = np.r_[0, (peaks[1:] + peaks[:-1] + 1) // 2]
-    # A point between peaks must not borrow the shoulder of the one beside it.
-    own = np.minimum(np.add.reduceat(odds, starts), odds[peaks] * np.diff(starts, append=len(odds)))
-    scores = np.log(own / _FS / np.maximum(usual, 1e-12))
-    # Where the network is sure of a beat, no rhythm may overrule it: early beats are real.
-    return scores + _SURE * np.maximum(log_odds[peaks], 0)
+    evidence = _evidence(log_odds, settings)
+    gain, waits, beat_chances, interval_chances = np.zeros(len(evidence)), [], [], []
+    for first in range(0, len(evidence), _BLOCK):
+        low = max(first - _CONTEXT, 0)
+        pairs = pair_probabilities(evidence[low : first + _BLOCK + _CONTEXT], settings.rhythm)
+        is_beat, right = _expected(pairs)
+        own = slice(first - low, min(first - low + _BLOCK, len(pairs)))
+        near = np.convolve(is_beat, _AT_THE_BEAT, "same")
+        wait = _extend(gain[low:], own.start, own.stop, near, right, settings.interval_share)
+        waits.append(wait)
+        beat_chances.append(is_beat[own])
+        interval_chances.append(_chances(right, own.start, wait))
+    steps = _chain(gain, np.concatenate(waits))
+    at = _STEP * _centred(steps, np.concatenate(beat_chances)) + (_STEP - 1) / 2
+    chances = np.concatenate(interval_chances)[steps[1:]].clip(0, 1)
+    at = _towards_peaks(at, log_odds, settings)
+    while len(close := np.flatnonzero(np.diff(at) < _STEP * SHORTEST - 2.5)):
+        both = np.r_[close, close + 1]
+        at[both] = _STEP * steps[both] + (_STEP - 1) / 2
+    # A beat near an end that only the rhythm speaks for may lie outside.
+    from_end = np.minimum(at, len(log_odds) - at)
+    kept = np.ones(len(at), bool)
+    kept[[0, -1]] = ((from_end > _EDGE) | (log_odds[at.round().astype(int)] > settings.unseen))[
+        [0, -1]
+    ]
+    return Track(at[kept] / FS, *chances[kept[1:] & kept[:-1]].T)
 
 
-@compiled()
-def _best_path(times_s: FloatArray, pairs: FloatArray, duration_s: float) -> IntArray:
-    """The path that expects the most true intervals, each weighted by its length squared.
+def _evidence(log_odds: FloatArray, settings: Tracking) -> FloatArray:
+    """For each step. As it averages one, it favours neither more beats nor fewer, however faint."""
+    odds = np.exp(settings.sharpness * log_odds + settings.sure * np.maximum(log_odds, 0))
+    chance = special.expit(log_odds) ** settings.sharpness
+    ratio = odds / np.maximum(ndimage.uniform_filter1d(chance, round(settings.usual_s * FS)), 1e-12)
+    whole = len(ratio) // _STEP * _STEP
+    return ratio[:whole].reshape(-1, _STEP).mean(axis=1).clip(1e-6, 1e8)
 
-    In faint evidence short intervals are each more probable, only because they can be placed in
-    fewer ways. The second power of the length makes up for that.
-    """
+
+@compiled(fastmath=True)
+def _expected(pairs: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The chance of a beat at each step; and for [t, d], how many true intervals within 50 ms of
+    `d` have their midpoint before `t`."""
     count, reach = pairs.shape
-    opens = np.zeros(count)  # the chance of being the first beat, less that of being the last
-    for i in range(count):
-        for k in range(min(reach, i)):
-            opens[i] -= pairs[i, k]
-            opens[i - k - 1] += pairs[i, k]
-    gain = np.full(count, -np.inf)
-    before = np.full(count, -1)
-    end, end_gain = 0, -np.inf
-    for i in range(count):
-        if times_s[i] < LONGEST_S:
-            gain[i] = max(opens[i], 0.0) * (times_s[i] + 0.2)
-        for k in range(min(reach, i)):
-            interval_s = times_s[i] - times_s[i - k - 1]
-            if SHORTEST_S <= interval_s <= LONGEST_S:
-                # An interval that the model all but rules out is a last resort.
-                cost = 0.05 if pairs[i, k] < 1e-3 else 0.0
-                through = gain[i - k - 1] + interval_s**2 * pairs[i, k] - cost
-                if through > gain[i]:
-                    gain[i], before[i] = through, i - k - 1
-        closing = gain[i] + max(-opens[i], 0.0) * (duration_s - times_s[i] + 0.2)
-        if duration_s - times_s[i] < LONGEST_S and closing > end_gain:
-            end, end_gain = i, closing
-    path = np.empty(count, np.int64)
-    at = count
-    while end >= 0:
-        at -= 1
-        path[at], end = end, before[end]
-    return path[at:]
+    is_beat, right = np.zeros(count, np.float32), np.zeros((count + 1, reach + 3), np.float32)
+    for t in range(count):
+        for d in range(SHORTEST, reach):
+            if pairs[t, d] > 1e-4:
+                is_beat[t] += pairs[t, d] / 2
+                is_beat[t - d] += pairs[t, d] / 2
+                for k in range(len(_WITHIN_50_MS)):
+                    right[t - d // 2 + 1, d + k - 3] += pairs[t, d] * _WITHIN_50_MS[k]
+    for t in range(count):
+        earlier, later = right[t], right[t + 1]
+        for d in range(len(later)):
+            later[d] += earlier[d]
+    return is_beat, right
+
+
+@compiled(fastmath=True)
+def _extend(
+    gain: FloatArray, first: int, end: int, near: FloatArray, right: FloatArray, share: float
+) -> IntArray:
+    """Fill in the gain of the best chain that ends at each step, and give its last interval.
+
+    The best chain expects the most time inside right intervals, and between right beats.
+    """
+    waits = np.zeros(end - first, np.int64)
+    for t in range(first, end):
+        best = 0.0 if t < LONGEST else -1e9
+        # At an unlikely step, a chain is needed only as a last resort.
+        for d in range(SHORTEST, min(LONGEST, t) + 1, 1 if near[t] > 0.01 else 16):
+            worth = share * (right[t, d] - right[t - d, d])
+            worth += (1 - share) * (near[t] + near[t - d]) / 2
+            through = gain[t - d] + d * STEP_S * worth - _BEAT_COST
+            if through > best:
+                best, waits[t - first] = through, d
+        gain[t] = best
+    return waits
+
+
+@compiled(fastmath=True)
+def _chances(right: FloatArray, first: int, waits: IntArray) -> FloatArray:
+    """[step, 2]: that the interval which ends there is right, and that it is roughly right."""
+    chances, mass = np.zeros((len(waits), 2)), _WITHIN_50_MS.sum()
+    for i, wait in enumerate(waits):
+        t, slack = first + i, max(int(_ROUGHLY * wait), 3)
+        chances[i, 0] = right[t, wait] - right[t - wait, wait]
+        for d in range(max(wait - slack, 0), min(wait + slack + 1, right.shape[1])):
+            chances[i, 1] += (right[t, d] - right[t - wait, d]) / mass
+    return chances
+
+
+def _chain(gain: FloatArray, waits: IntArray) -> IntArray:
+    steps = [max(len(gain) - LONGEST, 0) + int(gain[-LONGEST:].argmax())]
+    while wait := int(waits[steps[-1]]):
+        steps.append(steps[-1] - wait)
+    return np.array(steps[::-1])
+
+
+def _centred(steps: IntArray, is_beat: FloatArray) -> FloatArray:
+    """Where each beat is expected, finer than a step."""
+    apart = np.arange(-2, 3)
+    chance = is_beat.take(steps[:, None] + apart, mode="clip")
+    return steps + chance @ apart / (chance.sum(axis=1) + 1e-9)
+
+
+def _towards_peaks(at: FloatArray, log_odds: FloatArray, settings: Tracking) -> FloatArray:
+    """A clear beat takes its time from its own peak, so that no rhythm smooths it."""
+    peaks, inside = highest_near(log_odds, at, 4)
+    clear = np.interp(log_odds[peaks], [settings.faint, settings.clear], [0, 1]) * inside
+    return (at + clear * (refined_peaks(log_odds, peaks) - at)).clip(0, len(log_odds) - 1)

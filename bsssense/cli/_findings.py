@@ -59,8 +59,9 @@ def find(
             from bsssense.frontend.uwb import chest_range_m
 
             range_m = chest_range_m(source)
-        chest, signal = analysis.chest, analysis.signal
-        vitals = analysis.run(entry.method)
+        shown = analysis.focused(entry.method)
+        chest, signal = shown.chest, shown.signal
+        vitals = (shown if vibration else analysis).run(entry.method)
     except InputError as error:
         raise InputError(str(error) if str(file) in str(error) else f"{file}: {error}") from None
     origin = {
@@ -73,7 +74,7 @@ def find(
 
 
 def summary(findings: Findings) -> str:
-    vitals, signal, hrv = findings.vitals, findings.signal, findings.vitals.hrv
+    vitals, signal = findings.vitals, findings.signal
     lines = {
         "Recording": f"{findings.origin['recording']} ({_span(vitals.duration_s)} of "
         f"{signal.kind} at {signal.fs:.5g} Hz)",
@@ -88,22 +89,40 @@ def summary(findings: Findings) -> str:
     if vitals.cancellation is not None:
         lines["Vibration"] = _cancelled(vitals.cancellation)
     lines["Heart rate"] = _rate(vitals.heart_rate_bpm, "bpm", "no heart was seen")
+    if vitals.why_no_rate:
+        lines["Why"] = vitals.why_no_rate
+    elif rate := vitals.rate:
+        lines["Heart rate"] += (
+            f" (90% range {rate.low_bpm:.1f} to {rate.high_bpm:.1f}; "
+            f"confidence {rate.confidence:.2f})"
+        )
     unit = "intervals" if vitals.windows is None else "windows"
     reliable = (vitals.windows or vitals).reliable
     lines["Reliable"] = (
         f"{vitals.coverage:.0%} of the time ({reliable.sum():,} of {len(reliable):,} {unit})"
     )
-    if hrv is not None:
-        lines["HRV"] = (
-            f"mean NN {hrv.mean_nn_ms:.0f} ms, SDNN {hrv.sdnn_ms:.1f} ms, "
-            f"RMSSD {hrv.rmssd_ms:.1f} ms"
-        )
-    elif vitals.windows is None:
-        lines["HRV"] = "too few reliable intervals"
-    else:
-        lines["HRV"] = "none: this method gives rates, not beats"
+    lines |= _variability(vitals)
     lines["Breathing"] = _rate(vitals.breathing_rate_bpm, "a minute", "none was seen")
     return "".join(f"{name:<12}{text}\n" for name, text in lines.items())
+
+
+def _variability(vitals: Vitals) -> dict[str, str]:
+    def ranged(value_ms: float, span_ms: tuple[float, float] | None) -> str:
+        return f"{value_ms:.1f} ms" + (
+            f" ({span_ms[0]:.0f} to {span_ms[1]:.0f})" if span_ms else ""
+        )
+
+    if vitals.windows is not None:
+        return {"HRV": "none: this method gives rates, not beats"}
+    if (hrv := vitals.hrv) is None:
+        return {"HRV": f"none: {vitals.why_no_hrv or 'too few reliable intervals'}"}
+    more = {"pNN50 {:.0f}%": hrv.pnn50, "LF {:.0f} ms^2": hrv.lf_ms2, "HF {:.0f} ms^2": hrv.hf_ms2}
+    more["a jitter of {:.1f} ms was taken out"] = hrv.jitter_ms
+    return {
+        "HRV": f"mean NN {hrv.mean_nn_ms:.0f} ms, SDNN {ranged(hrv.sdnn_ms, hrv.sdnn_range_ms)}, "
+        f"RMSSD {ranged(hrv.rmssd_ms, hrv.rmssd_range_ms)}",
+        "": ", ".join(text.format(value) for text, value in more.items() if value is not None),
+    }
 
 
 def _cancelled(report: Cancellation) -> str:
@@ -129,6 +148,7 @@ def write_findings(findings: Findings, folder: Path, inputs: list[Path]) -> list
     """Write all files or none, and return their names."""
     from bsssense.plots.drawing import rendered
     from bsssense.plots.overview import plot_vitals
+    from bsssense.plots.poincare import plot_poincare
 
     vitals, origin = findings.vitals, findings.origin
     rate = _rate(vitals.heart_rate_bpm, "bpm", "no heart was seen")
@@ -147,6 +167,7 @@ def write_findings(findings: Findings, folder: Path, inputs: list[Path]) -> list
     rates = {
         name: (values.astype(int) if name == "reliable" else values.round(3)).tolist()
         for name, values in asdict(rate_windows(vitals)).items()
+        if values is not None
     }
     with atomic_dir(folder, inputs) as scratch:
         for name, columns in (("beats.csv", beats), ("rates.csv", rates)):
@@ -155,6 +176,11 @@ def write_findings(findings: Findings, folder: Path, inputs: list[Path]) -> list
         (scratch / "plot.png").write_bytes(
             rendered(plot_vitals(vitals, findings.signal, title), "png")
         )
+        if vitals.reliable.any():  # Kubios takes a bare column of milliseconds
+            (scratch / "rr.txt").write_text(
+                "".join(f"{ms:.0f}\n" for ms in vitals.ibi_ms[vitals.reliable])
+            )
+            (scratch / "poincare.png").write_bytes(rendered(plot_poincare(vitals, subject), "png"))
         if findings.chest is not None:
             write_chest(scratch, findings.chest)
         return sorted(path.name for path in scratch.iterdir())

@@ -6,11 +6,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, signal
+from scipy import ndimage, signal, special
 
-from bsssense.typedefs import FloatArray
+from bsssense.typedefs import FloatArray, IntArray
 
 DIFFERENTIATOR_TAPS = np.array([1, 2, -1, -4, -1, 2, 1]) / 16
+_TI_PERIOD = 128  # frames after which TI's vital-signs demo chooses its range bin anew
+_BY_CHANCE = 1e-3
+_FADE_S = 0.15  # the longest swing of phase that counts as a fade
+_FADE_OVER_BEAT = 1.2
 
 
 def smooth_second_derivative(x: FloatArray, fs: float) -> FloatArray:
@@ -62,7 +66,10 @@ def resample(x: FloatArray, fs: float, new_fs: float) -> FloatArray:
 
 
 def remove_jumps(x: FloatArray, fs: float) -> FloatArray:
-    """Take out single steps that tower over the other steps within a second of them."""
+    """Take out single steps that tower over the other steps within a second of them.
+
+    Steps that return every 128 frames, as those of TI's demo do, go whatever their size.
+    """
     jumps = np.zeros(len(x))
     margin = 2 * round(fs) + 4
     block = max(2**16, 16 * margin)  # so that a day's signal needs little more memory than itself
@@ -80,7 +87,42 @@ def _jumps(steps: FloatArray, fs: float) -> FloatArray:
     rank = min(max(5, round(0.06 * fs)), size)
     scale = ndimage.rank_filter(np.abs(excess), -rank, size)
     scale = np.maximum(scale, ndimage.rank_filter(np.abs(np.gradient(steps)), -rank, size))
-    return np.where(np.abs(excess) > 5 * scale, excess, 0)
+    jumps = np.where(np.abs(excess) > 5 * scale, excess, 0)
+    at = _periodic_steps(excess)
+    padded = np.pad(steps - jumps, 1, "reflect")
+    jumps[at] = steps[at] - (padded[at] + padded[at + 2]) / 2
+    return jumps
+
+
+def _periodic_steps(excess: FloatArray) -> IntArray:
+    """The frames of the one place in TI's period whose steps rank too high for chance, if any."""
+    sizes, places = np.abs(excess), np.arange(len(excess)) % _TI_PERIOD
+    sample = np.sort(sizes[:: 2 * (len(sizes) // 4000) + 1])
+    rarity = -np.log(1 - np.searchsorted(sample, sizes) / (len(sample) + 1))
+    chances = special.gammaincc(np.bincount(places), np.bincount(places, rarity))
+    found = chances.min() < _BY_CHANCE / _TI_PERIOD
+    return np.flatnonzero(found & (places == chances.argmin()))
+
+
+def soften_fades(x: FloatArray, fs: float) -> FloatArray:
+    """Shrink quick swings that outgrow the heartbeats around them, the more the larger they are.
+
+    Where two echoes fade each other, the phase swings by up to half a turn in a few frames.
+    """
+    steps = np.diff(x)
+    block = round(2 * _FADE_S * fs)
+    if len(steps) < 8 * block:
+        return x
+    excess = steps - ndimage.median_filter(steps, block // 2 * 2 + 1, mode="mirror")
+    starts = np.arange(0, len(steps), block)
+    # Any four blocks hold a beat, and a third of such stretches hold nothing louder.
+    loudest = ndimage.maximum_filter1d(np.maximum.reduceat(np.abs(excess), starts), 4)
+    beat = ndimage.percentile_filter(loudest, 30, min(40, len(starts)))
+    limit = _FADE_OVER_BEAT * beat.repeat(block)[: len(steps)]
+    over = (np.abs(excess) > limit) & (limit > 0)
+    removed = np.zeros(len(x))
+    removed[1:][over] = excess[over] * (1 - (limit[over] / excess[over]) ** 2)
+    return x - np.cumsum(removed, out=removed)
 
 
 def bridge_gaps(x: NDArray[Any]) -> NDArray[Any]:

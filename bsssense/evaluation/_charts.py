@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from bsssense.evaluation._outcome import Trace
-from bsssense.evaluation.protocol import FIGURES, Score
+from bsssense.evaluation.protocol import CLOSE_BPM, FIGURES, Score
 from bsssense.evaluation.summary import YARDSTICKS, SummaryRow
 from bsssense.plots import drawing as draw
 from bsssense.typedefs import FloatArray
@@ -78,6 +78,33 @@ def confidence_curve(scores: Sequence[Score]) -> tuple[FloatArray, FloatArray]:
     kept = np.searchsorted(-confidence[order], -thresholds, "right")
     total_ms = np.cumsum(FIGURES["ibi_mae_ms"].terms(timed)[order])
     return 100 * kept / len(order), total_ms[kept - 1] / kept
+
+
+def calibration(scores: Scores, of_rates: bool) -> Axes | None:
+    """How often a recording's rate, or an interval, was right at each stated confidence."""
+    axes, drawn = draw.new_axes(), {}
+    for method, style in styles(list(scores)).items():
+        pairs = np.hstack([np.empty((2, 0)), *(_stated(s, of_rates) for s in scores[method])])
+        bins = np.digitize(pairs[0], [0.2, 0.4, 0.6, 0.8, 0.9, 0.97])
+        points = [100 * pairs[:, bins == each].mean(axis=1) for each in np.unique(bins)]
+        if points:
+            (drawn[method],) = axes.plot(*np.transpose(points), marker="o", **style)
+    axes.plot([0, 100], [0, 100], color=draw.GREY, linewidth=0.8, zorder=0)
+    right = "Within 5 bpm (%)" if of_rates else "Within 50 ms (%)"
+    axes.set(xlabel="Stated confidence (%)", ylabel=right)
+    return _finished(axes, drawn)
+
+
+def _stated(score: Score, of_rates: bool) -> FloatArray:
+    """Two rows: confidences, and whether each was right."""
+    if of_rates and score.rate is not None and not np.isnan(score.overall_bpm):
+        right = abs(score.rate.bpm - score.overall_bpm) <= CLOSE_BPM
+        return np.array([[score.rate.confidence], [right]], float)
+    if not of_rates and score.confidence is not None and len(score.true_ibi_ms):
+        return np.array(
+            [np.nan_to_num(score.confidence), FIGURES["ibi_within_50ms"].terms([score])]
+        )
+    return np.empty((2, 0))
 
 
 def bland_altman(found: FloatArray, true: FloatArray, what: str, colour: str) -> Axes | None:

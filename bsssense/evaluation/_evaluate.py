@@ -6,10 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from bsssense.errors import InputError
 from bsssense.evaluation._outcome import Outcome
 from bsssense.evaluation.plan import Entry, plan
-from bsssense.evaluation.protocol import pool
+from bsssense.evaluation.protocol import pool, score
 from bsssense.evaluation.result import FILES, REPORT, Evaluation, write_evaluation
 from bsssense.evaluation.run import run
 from bsssense.evaluation.summary import YARDSTICKS, SummaryRow, summarize
@@ -19,6 +22,7 @@ from bsssense.io.atomic import atomic_dir, atomic_file
 from bsssense.io.drives import ListedDrive, read_drives
 from bsssense.io.text.fields import column_key
 from bsssense.methods.resolve import Method
+from bsssense.signals import Vitals
 from bsssense.typedefs import Classes, Model, StrPath
 
 _OWN_COLUMNS = {"method", "minus", "subjects", "lag_s", *pool([])}
@@ -91,6 +95,27 @@ def evaluate(
     return evaluation
 
 
+def score_beats(
+    found: Vitals | ArrayLike,
+    reference_s: ArrayLike | None = None,
+    *,
+    heart_rate_bpm: float | None = None,
+    duration_s: float | None = None,
+) -> dict[str, Any]:
+    """The protocol's figures for one result, or for beat times, against reference beats or a rate.
+
+    Bare beat times all count as reliable, in a recording that ends with the last beat of either.
+
+    >>> round(score_beats([0.1, 0.9, 1.8, 2.6], [0.0, 0.8, 1.6, 2.4])["ibi_mae_ms"])
+    33
+    """
+    if not isinstance(found, Vitals):
+        beats_s = np.asarray(found, float)
+        end_s = np.r_[beats_s.ravel(), np.ravel([] if reference_s is None else reference_s), 1e-3]
+        found = Vitals(duration_s or end_s.max(), beats_s, np.ones(max(beats_s.size - 1, 0), bool))
+    return pool([score(found, reference_s, heart_rate_bpm=heart_rate_bpm)])
+
+
 def _checked_columns(by: Sequence[str], drives: list[ListedDrive], path: StrPath) -> list[str]:
     keys = list(dict.fromkeys(map(column_key, by)))
     for key in keys:
@@ -154,6 +179,6 @@ def _run_in(folder: Path, outcome: Outcome, entries: list[Entry], search: Search
 def _recording_rows(recordings: list[Outcome], by: list[str]) -> Iterator[SummaryRow]:
     for recording in recordings:
         labels = {key: recording.drive.labels[key] for key in ("recording", "subject", *by)}
-        for method, score in recording.scores.items():
-            figures = {name: value for name, value in pool([score]).items() if name != "recordings"}
-            yield {"method": method, **labels, "lag_s": score.lag_s, **figures}
+        for method, own in recording.scores.items():
+            figures = {name: value for name, value in pool([own]).items() if name != "recordings"}
+            yield {"method": method, **labels, "lag_s": own.lag_s, **figures}

@@ -58,6 +58,12 @@ def report_html(evaluation: Evaluation, outcomes: Sequence[Outcome]) -> str:
                 "Intervals": charts.error_against_coverage(scores, "ibi_mae_ms"),
             }
         ),
+        calibration=_pictures(
+            {
+                "A recording's rate": charts.calibration(scores, of_rates=True),
+                "Intervals": charts.calibration(scores, of_rates=False),
+            }
+        ),
         agreement={method: _agreement(scores, method) for method in methods},
         worst={method: list(_worst_recordings(outcomes, method)) for method in methods},
     )

@@ -22,8 +22,8 @@ class Entry:
     name: str
     method: Resolved
     weights: str | None  # the file or class of a network that is not the default
-    # The network spreads over the cores by itself, `peaks` is done before a worker has started,
-    # and a user's function may hold state, or a GPU.
+    # The network spreads over the cores by itself, the quick two are done before a worker has
+    # started, and a user's function may hold state, or a GPU.
     in_workers: bool
 
 
@@ -48,7 +48,7 @@ def plan(
                 resolved = resolve(method, own, one, network, device)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
-            in_workers = bool(built_in(method)) and not deep and name != "peaks"
+            in_workers = bool(built_in(method)) and not deep and name not in ("peaks", "template")
             row = f"{name}:{label}" if label else name
             entries.append(Entry(row, resolved, _described(one), in_workers))
     if unused:

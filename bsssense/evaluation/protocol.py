@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bsssense.errors import InputError
+from bsssense.signals.hrv import HRV, hrv_of, normal_intervals
 from bsssense.signals.rates import WINDOW_S
-from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE, RateWindows, Vitals
+from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE, HeartRate, RateWindows, Vitals
 from bsssense.typedefs import BoolArray, FloatArray, IntArray
 
 MIN_INTERVAL_S, MAX_INTERVAL_S = 0.25, 2.5
 MAX_LAG_S = 0.5
 MIN_WINDOW_S = 10.0
 GUESS_BPM = 75.0
-CLOSE_MS = 50.0
+CLOSE_MS, CLOSE_BPM = 50.0, 5.0
 # Beats on a sampling grid fall exactly on these limits; rounding must not decide the side.
 _SLACK = 1e-6
 
@@ -37,20 +38,32 @@ class Score:
     true_bpm: FloatArray
     rate_bpm: FloatArray
     gated_bpm: FloatArray  # NaN where too little is reliable
+    # What the user was told of the whole recording, and the truth of it.
+    overall_bpm: float = np.nan
+    true_hrv: HRV | None = None
+    answer_bpm: float | None = None
+    rate: HeartRate | None = None
+    hrv: HRV | None = None
+
+
+# One heart rate for the recording, or the rows of times in seconds and of rates at those times.
+Rates = float | FloatArray | None
 
 
 def score(
-    vitals: Vitals, beats_s: ArrayLike | None = None, *, heart_rate_bpm: float | None = None
+    vitals: Vitals, beats_s: ArrayLike | None = None, *, heart_rate_bpm: Rates = None
 ) -> Score:
-    """Score `vitals` against reference beats on the recording's clock, or else one heart rate."""
+    """Score `vitals` against reference beats on the recording's clock, or else heart rates."""
     truth = _truth(vitals.duration_s, beats_s, heart_rate_bpm)
     if vitals.windows is not None and len(vitals.beats_s) < 2:
-        return _score_rates(vitals.windows, truth)
-    return _score_beats(vitals, truth)
+        scored = _score_rates(vitals.windows, truth)
+    else:
+        scored = _score_beats(vitals, truth)
+    return replace(scored, answer_bpm=vitals.heart_rate_bpm, rate=vitals.rate, hrv=vitals.hrv)
 
 
 def yardsticks(
-    duration_s: float, beats_s: ArrayLike | None = None, *, heart_rate_bpm: float | None = None
+    duration_s: float, beats_s: ArrayLike | None = None, *, heart_rate_bpm: Rates = None
 ) -> dict[str, Score]:
     """`guess` is 75 bpm throughout; `even` gives each interval its window's true mean."""
     truth = _truth(duration_s, beats_s, heart_rate_bpm)
@@ -67,6 +80,8 @@ class _Truth:
     ibi_ms: FloatArray
     edges_s: FloatArray  # of the windows that count
     window_bpm: FloatArray  # NaN in a window with no reference interval
+    overall_bpm: float = np.nan
+    hrv: HRV | None = None
 
     def window_of(self, time_s: FloatArray) -> IntArray:
         return np.searchsorted(self.edges_s, time_s + _SLACK, "right") - 1
@@ -94,26 +109,48 @@ class _Truth:
             true_bpm=self.window_bpm[known],
             rate_bpm=rate_bpm[known],
             gated_bpm=gated_bpm[known],
+            overall_bpm=self.overall_bpm,
+            true_hrv=self.hrv,
             **rest,
         )
 
 
-def _truth(duration_s: float, reference_s: ArrayLike | None, rate_bpm: float | None) -> _Truth:
+def _truth(duration_s: float, reference_s: ArrayLike | None, rate_bpm: Rates) -> _Truth:
     nothing = np.empty(0)
+    windows = int((duration_s + WINDOW_S - MIN_WINDOW_S + _SLACK) // WINDOW_S)
+    edges_s = np.minimum(WINDOW_S * np.arange(windows + 1), duration_s)
     if reference_s is None:
-        if rate_bpm is None or not 0 < rate_bpm < 1000:
+        if rate_bpm is None:
             raise InputError("Give the reference as beat times, or as a heart rate in bpm.")
-        middle_s = np.arange(30 / rate_bpm, duration_s, 60 / rate_bpm)
-        return _Truth(nothing, middle_s, nothing, np.array([0, duration_s]), np.array([rate_bpm]))
+        if np.ndim(rate_bpm) == 0:
+            rate_bpm, edges_s = np.array([[0.0], [rate_bpm]]), np.array([0, duration_s])
+        return _rate_truth(duration_s, np.asarray(rate_bpm, float), edges_s)
 
     beats_s = np.unique(np.asarray(reference_s, float))
     beats_s = beats_s[(beats_s >= 0) & (beats_s <= duration_s)]
     length_s = np.diff(beats_s)
     kept = (length_s > MIN_INTERVAL_S - _SLACK) & (length_s < MAX_INTERVAL_S + _SLACK)
-    windows = int((duration_s + WINDOW_S - MIN_WINDOW_S + _SLACK) // WINDOW_S)
-    edges_s = np.minimum(WINDOW_S * np.arange(windows + 1), duration_s)
     truth = _Truth(beats_s, _middles(beats_s)[kept], 1000 * length_s[kept], edges_s, nothing)
-    return replace(truth, window_bpm=truth.rates_bpm(truth.middle_s, truth.ibi_ms))
+    return replace(
+        truth,
+        window_bpm=truth.rates_bpm(truth.middle_s, truth.ibi_ms),
+        overall_bpm=60_000 / truth.ibi_ms.mean() if kept.any() else np.nan,
+        hrv=hrv_of(beats_s, kept & normal_intervals(length_s)),
+    )
+
+
+def _rate_truth(duration_s: float, rates: FloatArray, edges_s: FloatArray) -> _Truth:
+    """Coverage then counts even intervals at the mean rate."""
+    if rates.ndim != 2 or len(rates) != 2 or not ((rates[1] > 0) & (rates[1] < 1000)).all():
+        raise InputError("Give the reference as beat times, or as a heart rate in bpm.")
+    time_s, rate_bpm = rates[:, (rates[0] >= 0) & (rates[0] <= duration_s)]
+    if not len(time_s):
+        raise InputError("No rate of the reference lies within the recording. Check its times.")
+    count, total = (np.histogram(time_s, edges_s, weights=w)[0] for w in (None, rate_bpm))
+    mean_bpm, nothing = float(rate_bpm.mean()), np.empty(0)
+    middle_s = np.arange(30 / mean_bpm, duration_s, 60 / mean_bpm)
+    window_bpm = total / np.where(count, count, np.nan)
+    return _Truth(nothing, middle_s, nothing, edges_s, window_bpm, mean_bpm)
 
 
 def _middles(beats_s: FloatArray) -> FloatArray:
@@ -205,6 +242,34 @@ def _gated_ibi_errors_ms(s: Score) -> FloatArray | None:
     return None if errors_ms is None else errors_ms[s.covered[: len(errors_ms)]]
 
 
+def _answer_errors_bpm(s: Score) -> FloatArray:
+    return _known([abs((s.answer_bpm or np.nan) - s.overall_bpm)])
+
+
+def _rate_in_range(s: Score) -> FloatArray:
+    if s.answer_bpm is None or s.rate is None or np.isnan(s.overall_bpm):
+        return np.empty(0)
+    return np.array([float(s.rate.low_bpm <= s.overall_bpm <= s.rate.high_bpm)])
+
+
+def _hrv_errors_ms(name: str) -> Errors:
+    return lambda s: _known([abs(getattr(s.hrv, name, np.nan) - getattr(s.true_hrv, name, np.nan))])
+
+
+def _hrv_in_range(name: str) -> Errors:
+    def held(s: Score) -> FloatArray:
+        span_ms = getattr(s.hrv, f"{name}_range_ms", None)
+        if span_ms is None or s.true_hrv is None:
+            return np.empty(0)
+        return np.array([float(span_ms[0] <= getattr(s.true_hrv, f"{name}_ms") <= span_ms[1])])
+
+    return held
+
+
+def _known(values: list[float]) -> FloatArray:
+    return np.array([value for value in values if not np.isnan(value)])
+
+
 @dataclass(frozen=True)
 class Figure:
     """One column of the table: a statistic of the pooled errors."""
@@ -245,6 +310,15 @@ FIGURES = {
     **_spread("gated_hr", "bpm", _gated_hr_errors_bpm),
     **_spread("gated_ibi", "ms", _gated_ibi_errors_ms),
     "gated_ibi_within_50ms": Figure(_gated_ibi_errors_ms, "close"),
+    "answered": Figure(lambda s: np.array([float(s.answer_bpm is not None)]), "mean"),
+    "answer_mae_bpm": Figure(_answer_errors_bpm, "mean"),
+    "answer_within_5bpm": Figure(lambda s: 1.0 * (_answer_errors_bpm(s) <= CLOSE_BPM), "mean"),
+    "rate_in_range": Figure(_rate_in_range, "mean"),
+    "hrv_given": Figure(lambda s: np.array([float(s.hrv is not None)][: bool(s.true_hrv)]), "mean"),
+    "rmssd_mae_ms": Figure(_hrv_errors_ms("rmssd_ms"), "mean"),
+    "sdnn_mae_ms": Figure(_hrv_errors_ms("sdnn_ms"), "mean"),
+    "rmssd_in_range": Figure(_hrv_in_range("rmssd"), "mean"),
+    "sdnn_in_range": Figure(_hrv_in_range("sdnn"), "mean"),
 }
 
 

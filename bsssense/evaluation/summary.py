@@ -13,8 +13,9 @@ from bsssense.typedefs import FloatArray
 SummaryRow = dict[str, Any]
 Estimates = dict[str, tuple[float, FloatArray]]  # each figure that applies, and its resamples
 YARDSTICKS = ("guess", "even")
-# Gated figures of two methods rest on different intervals, so they make no pair.
-COMPARED = [name for name in FIGURES if not name.startswith("gated")]
+# These figures rest on what each method chose to answer, so they make no pair.
+_CHOSEN = ("gated", "answer_", "rate_", "rmssd", "sdnn")
+COMPARED = [name for name in FIGURES if not name.startswith(_CHOSEN)]
 
 
 def summarize(
@@ -65,7 +66,12 @@ def _with_bounds(names: Iterable[str], estimates: Estimates) -> SummaryRow:
 
 def _worst_subjects(subjects: dict[str, list[Score]], estimates: Estimates) -> SummaryRow:
     row: SummaryRow = {}
-    for kind, name, worst in (("hr", "hr_mae_bpm", max), ("ibi", "ibi_within_50ms", min)):
+    for kind, name, worst in (
+        ("hr", "hr_mae_bpm", max),
+        ("ibi", "ibi_within_50ms", min),
+        ("answer", "answer_mae_bpm", max),
+        ("rmssd", "rmssd_mae_ms", max),
+    ):
         values = ((FIGURES[name].value(scores), subject) for subject, scores in subjects.items())
         known = [pair for pair in values if pair[0] is not None and name in estimates]
         row[f"worst_{name}"], row[f"worst_{kind}_subject"] = worst(known, default=(None, None))

@@ -43,6 +43,18 @@ def tables(
         "gated\nwithin": _figure("gated_ibi_within_50ms"),
         "gated\nMAE": _figure("gated_ibi_mae_ms"),
     }
+    answers = {
+        "rate given\n(%)": _figure("answered"),
+        "its MAE\n(bpm)": _figure("answer_mae_bpm"),
+        "within\n5 bpm (%)": _figure("answer_within_5bpm"),
+        "in its\nrange (%)": _figure("rate_in_range"),
+        "worst subject's\nMAE": _worst("answer_mae_bpm", "answer"),
+        "HRV given\n(%)": _figure("hrv_given"),
+        "RMSSD\nMAE (ms)": _figure("rmssd_mae_ms"),
+        "SDNN\nMAE (ms)": _figure("sdnn_mae_ms"),
+        "RMSSD in\nrange (%)": _figure("rmssd_in_range"),
+        "worst subject's\nRMSSD MAE": _worst("rmssd_mae_ms", "rmssd"),
+    }
     paired = [
         column
         for heading, name in _DIFFERENCES.items()
@@ -54,9 +66,12 @@ def tables(
         return Table([*by, key, *(heading for heading, _ in columns)], cells, title)
 
     timed = [row for row in rows if row["intervals"]]
+    # Results that an earlier release stored have no answers.
+    answered = [row for row in rows if "answered" in row and row["method"] not in YARDSTICKS]
     views = [
         table("Heart rate error (bpm)", rows, "method", heart_rate.items()),
         table("Inter-beat interval error (ms)", timed, "method", intervals.items()),
+        table("What the user is told of each recording", answered, "method", answers.items()),
         table(f"Paired differences: {rows[0]['method']} minus ...", differences, "minus", paired),
     ]
     return [view for view in views if view.rows]

@@ -11,8 +11,9 @@ import numpy as np
 
 from bsssense import __version__
 from bsssense.errors import InputError
+from bsssense.signals.hrv import HRV
 from bsssense.signals.vibration import Cancellation
-from bsssense.signals.vitals import RateWindows, Vitals
+from bsssense.signals.vitals import HeartRate, RateWindows, Vitals
 from bsssense.typedefs import StrPath
 
 VITALS_FORMAT = "bsssense-vitals"
@@ -55,7 +56,7 @@ def read_result(path: StrPath, format_name: str, build: Callable[[dict[str, Any]
 
 def vitals_json(vitals: Vitals, **origin: Any) -> str:
     """`origin` (the method and the like), then the attributes of `vitals` but the waveform."""
-    windows, hrv, cancellation = vitals.windows, vitals.hrv, vitals.cancellation
+    hrv, cancellation = vitals.hrv, vitals.cancellation
     breathing_bpm = vitals.breathing_rate_bpm
     content = {
         "reading": vitals.reading,
@@ -64,12 +65,16 @@ def vitals_json(vitals: Vitals, **origin: Any) -> str:
         "heart_rate_bpm": vitals.heart_rate_bpm,
         "breathing_rate_bpm": None if breathing_bpm is None else _listed([breathing_bpm])[0],
         "coverage": vitals.coverage,
+        "rate": vitals.rate and asdict(vitals.rate),
+        "why_no_rate": vitals.why_no_rate,
         "hrv": hrv and asdict(hrv),
+        "why_no_hrv": vitals.why_no_hrv,
         "beats_s": vitals.beats_s.tolist(),
         "ibi_ms": vitals.ibi_ms.round(6).tolist(),
         "reliable": vitals.reliable.tolist(),
         "confidence": None if vitals.confidence is None else _listed(vitals.confidence),
-        "windows": windows and {name: _listed(row) for name, row in asdict(windows).items()},
+        "windows": _columns(vitals.windows),
+        "rates": _columns(vitals.rates),
     }
     return result_json(VITALS_FORMAT, origin | content)
 
@@ -81,14 +86,28 @@ def read_vitals(path: StrPath) -> Vitals:
         names = ("duration_s", "beats_s", "reliable", "breathing_rate_bpm", "confidence")
         windows = content["windows"] and RateWindows(**content["windows"])
         cancelled = content.get("cancellation")
+        rate, rates = content.get("rate"), content.get("rates")
+        hrv = content["hrv"] if rate else None  # or else the reliable intervals give it
         return Vitals(
             **{name: content[name] for name in names},
             windows=windows,
             cancellation=cancelled and Cancellation(*(cancelled[key] for key in _CANCELLATION)),
             reading=content.get("reading"),
+            rate=rate and HeartRate(**rate),
+            rates=rates and RateWindows(**rates),
+            variability=hrv
+            and HRV(**{k: tuple(v) if type(v) is list else v for k, v in hrv.items()}),
+            why_no_rate=content.get("why_no_rate"),
+            why_no_hrv=content.get("why_no_hrv"),
         )
 
     return read_result(path, VITALS_FORMAT, build)
+
+
+def _columns(windows: RateWindows | None) -> dict[str, list[Any]] | None:
+    if windows is None:
+        return None
+    return {name: _listed(row) for name, row in asdict(windows).items() if row is not None}
 
 
 def _listed(values: Any) -> list[Any]:

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 
+from bsssense.beats.answers import Thresholds, vitals_of
 from bsssense.beats.breathing import chest_breathing_bpm
+from bsssense.beats.calibration import Calibration
 from bsssense.beats.decode import decode
 from bsssense.beats.peaks import envelope_beats
-from bsssense.beats.reliability import RELIABLE_FROM
-from bsssense.errors import InputError
+from bsssense.beats.reliability import Origin
+from bsssense.beats.tracker import log_odds_of
 from bsssense.frontend.motion import NETWORK_FS, acceleration, chest_motion
+from bsssense.methods import template
+from bsssense.methods.trust import vetted
 from bsssense.models.contract import Network
 from bsssense.models.inference import separate
 from bsssense.signals import ChestSignal, Vitals
@@ -15,34 +19,31 @@ from bsssense.typedefs import FloatArray
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(Thresholds):
     beat_head: bool = True  # False, or a model without one: peaks of the separated heartbeat
-    min_confidence: float = RELIABLE_FROM
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.min_confidence <= 1:
-            raise InputError(f"min_confidence is {self.min_confidence}; it must be 0 to 1.")
+    track: bool = False  # without a beat head, decode that heartbeat as `template` does
 
 
 def run(
     signal: ChestSignal, settings: Settings, model: Network, reference: FloatArray | None = None
 ) -> Vitals:
     """`reference` is an accelerometer's log on the signal's clock, [axes, samples] at 100 Hz."""
-    motion = chest_motion(signal)
+    motion, origin = chest_motion(signal), Origin.of(signal)
     x = acceleration(signal, motion)
     outputs = separate(model, x, reference)
+    heartbeat = outputs[1]
     if settings.beat_head and len(outputs) > 2:
-        found = decode(x, outputs[2].astype(float), model.calibration.get("gate"))
-        beats_s, confidence = found.beats_s, found.confidence
-        reliable = confidence >= settings.min_confidence
+        calibration = Calibration.of(model.calibration)
+        found = decode(x, log_odds_of(outputs[2].astype(float)), origin, calibration)
+    elif settings.track:
+        found, calibration = template.decoded(x, origin, heartbeat)[0], template.CALIBRATION
     else:
-        (beats_s, reliable), confidence = envelope_beats(outputs[1], NETWORK_FS), None
-    return Vitals(
-        signal.duration_s,
-        beats_s,
-        reliable,
-        chest_breathing_bpm(signal, motion),
-        confidence,
-        heartbeat=outputs[1],
-        heartbeat_fs=NETWORK_FS,
-    )
+        plain = Vitals(
+            signal.duration_s,
+            *envelope_beats(heartbeat, NETWORK_FS),
+            chest_breathing_bpm(signal, motion),
+            heartbeat=heartbeat,
+            heartbeat_fs=NETWORK_FS,
+        )
+        return vetted(plain, signal)
+    return vitals_of(signal, motion, found, settings.rating(calibration), heartbeat)

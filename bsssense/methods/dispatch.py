@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bsssense.errors import InputError
+from bsssense.frontend.search import Search
 from bsssense.io import read, read_vibration
 from bsssense.methods.resolve import Method, Resolved, resolve
 from bsssense.signals import ChestSignal, CwCapture, RadarCapture, UwbCapture, Vibration, Vitals
-from bsssense.typedefs import BoolArray, Classes, FloatArray, Model, StrPath
+from bsssense.typedefs import Classes, Model, StrPath
 
 if TYPE_CHECKING:
     from bsssense.frontend.cancel import Cancelled
@@ -98,11 +99,23 @@ class Analysis:
                 f"The recording lasts {self.source.duration_s:.2f} s, too short to hold a beat "
                 f"interval. Give at least {MIN_DURATION_S:g} s, and check the sampling rate."
             )
-        return dataclasses.replace(
+        vitals = dataclasses.replace(
             self._by_own_stages(method) or self._from_signal(method),
             cancellation=self.cancelled.report if self.cancelled else None,
             reading=getattr(self.source, "reading", None),
         )
+        if vitals.heart_rate_bpm is not None or vitals.why_no_rate:
+            return vitals
+        from bsssense.beats.causes import why_no_rate
+
+        return dataclasses.replace(vitals, why_no_rate=why_no_rate(self.signal, vitals))
+
+    def focused(self, method: Resolved) -> "Analysis":
+        """The same, with the front end on the person whom the method's own stages choose."""
+        if method.narrowed is None or not isinstance(self.source, RadarCapture):
+            return self
+        search = method.narrowed(self.source, search=self.search or Search(), **method.arguments)
+        return Analysis(self.source, search, self.vibration)
 
     def _by_own_stages(self, method: Resolved) -> Vitals | None:
         """A paper's radar stages know of no log, so with one the common front end stands in."""
@@ -122,7 +135,9 @@ class Analysis:
         vitals = method.run(signal, **arguments)
         if not isinstance(vitals, Vitals):
             raise InputError(f"The method returned {type(vitals).__name__}; it must return Vitals.")
-        return distrust_gaps(vitals, signal)
+        from bsssense.methods.trust import distrust_gaps, vetted
+
+        return (vetted if method.needs_vetting else distrust_gaps)(vitals, signal)
 
 
 def _opened(source: Recording | StrPath, read_options: dict[str, Any]) -> Recording:
@@ -149,22 +164,3 @@ def to_chest_signal(source: Recording, search: Any = None) -> ChestSignal:
     if isinstance(source, CwCapture):
         return cw.cw_chest_signal(source)
     return chest.chest_signal(source, search)
-
-
-def distrust_gaps(vitals: Vitals, signal: ChestSignal) -> Vitals:
-    """Mark as not reliable each interval and window in which samples are missing."""
-    missing_s = np.flatnonzero(np.isnan(signal.samples)) / signal.fs
-    if len(missing_s) == 0:
-        return vitals
-
-    def whole(start_s: FloatArray, end_s: FloatArray) -> BoolArray:
-        half_s = 0.5 / signal.fs
-        before_end = np.searchsorted(missing_s, end_s + half_s)
-        return np.searchsorted(missing_s, start_s - half_s) == before_end
-
-    windows = vitals.windows
-    if windows is not None:
-        reliable = windows.reliable & whole(windows.start_s, windows.end_s - 1 / signal.fs)
-        windows = dataclasses.replace(windows, reliable=reliable)
-    reliable = vitals.reliable & whole(vitals.beats_s[:-1], vitals.beats_s[1:])
-    return dataclasses.replace(vitals, reliable=reliable, windows=windows)

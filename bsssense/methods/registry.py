@@ -2,6 +2,7 @@
 
 METHODS = {
     "deep-bss": "bsssense.methods.deep_bss",
+    "template": "bsssense.methods.template",
     "peaks": "bsssense.methods._peaks",
     "vmd": "bsssense.methods.classical.vmd",
     "vmd-high": "bsssense.methods.classical.vmd_high",

@@ -25,7 +25,9 @@ class Resolved:
     run: Callable[..., Vitals]
     arguments: dict[str, Any]
     run_capture: Callable[..., Vitals | None] | None = None
+    narrowed: Callable[..., Any] | None = None
     takes_reference: bool = False
+    needs_vetting: bool = False  # one of ours that has no calibrated gate
 
 
 def resolve(
@@ -45,8 +47,14 @@ def resolve(
         from bsssense.models.inference import ready_network
 
         arguments["model"] = ready_network(model, network, device)
-    takes_reference = "reference" in inspect.signature(module.run).parameters
-    return Resolved(module.run, arguments, getattr(module, "run_capture", None), takes_reference)
+    return Resolved(
+        module.run,
+        arguments,
+        getattr(module, "run_capture", None),
+        getattr(module, "narrowed", None),
+        takes_reference="reference" in inspect.signature(module.run).parameters,
+        needs_vetting=not hasattr(arguments["settings"], "min_confidence"),
+    )
 
 
 def built_in(method: Method) -> ModuleType | None:

@@ -1,7 +1,6 @@
 """Weight files: safetensors, with a header that says how to build the network again."""
 
 import json
-import math
 import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +14,7 @@ from safetensors.torch import save
 from torch import Tensor, nn
 from torch.nn.modules.module import register_module_parameter_registration_hook
 
+from bsssense.beats.calibration import Calibration
 from bsssense.errors import InputError
 from bsssense.io.atomic import atomic_file
 from bsssense.models.contract import Network, OwnNetwork, as_network
@@ -24,8 +24,6 @@ from bsssense.resources import packaged_dir
 from bsssense.typedefs import Classes, StrPath
 
 FORMAT_VERSION = 2
-# Files of version 1 hold no calibration, and were all judged by this gate.
-_FIRST_GATE = (5.47, 0.25, -1.5, 0.41, -0.27, 0.08, 0.46, -0.16, -6.42, -4.73, -0.11, 1.55)
 _WAY_OUT = "Give the model.safetensors that `bsssense train` wrote."
 
 
@@ -123,14 +121,15 @@ def _header(path: Path, metadata: dict[str, str]) -> tuple[str | None, dict, dic
         header = json.loads(metadata["bsssense"])
         version = int(header["format_version"])
         if version == 1:
-            return None, dict(header["arguments"]), {"gate": list(_FIRST_GATE)}
+            return None, dict(header["arguments"]), Calibration().stored()
         if version <= FORMAT_VERSION:
             name, calibration = header["network"], dict(header["calibration"])
             plain = name is None or all(
                 part.isidentifier() or part == "<locals>" for part in name.split(".")
             )
-            if not (plain and all(map(math.isfinite, calibration.get("gate", ())))):
+            if not plain:
                 raise ValueError(header)
+            Calibration.of(calibration)
             return name, dict(header["arguments"]), calibration
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError):
         raise InputError(f"{path} holds no bsssense weights. {_WAY_OUT}") from None

@@ -98,6 +98,10 @@ def draw_rate(axes: Axes, vitals: Vitals, unit_s: float) -> None:
     size = 4.5 if len(time_s) < 300 else 2.5
     for chosen, colour in ((~reliable, GREY), (reliable, COLOURS[0])):
         axes.plot(time_s[chosen] / unit_s, rate_bpm[chosen], ".", color=colour, markersize=size)
+    if (rates := vitals.rates) and rates.low_bpm is not None and rates.high_bpm is not None:
+        edges = np.r_[rates.start_s, rates.end_s[-1]] / unit_s
+        low, high = (np.where(rates.reliable, x, np.nan) for x in (rates.low_bpm, rates.high_bpm))
+        axes.stairs(high, edges, baseline=low, fill=True, color=COLOURS[2], alpha=0.35, zorder=1)
     axes.set(xlim=(0, vitals.duration_s / unit_s), ylabel="Heart rate (bpm)")
 
 

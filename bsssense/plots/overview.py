@@ -62,9 +62,11 @@ def plot_vitals(vitals: Vitals, signal: ChestSignal | None = None, title: str = 
     figure.suptitle(draw.literal(title, 110), x=0.01, ha="left")
     keys = [Line2D([], [], color=c, marker="o", linestyle="") for c in (draw.COLOURS[0], draw.GREY)]
     labels = ["reliable", "best guess", "not reliable"]
-    figure.legend(
-        [*keys, Patch(color=draw.SHADE)], labels, loc="outside lower right", ncols=3, frameon=False
-    )
+    patches = [Patch(color=draw.SHADE)]
+    if vitals.rates is not None:
+        patches.append(Patch(color=draw.COLOURS[2], alpha=0.35))
+        labels.append("30 s rate, 90% range")
+    figure.legend([*keys, *patches], labels, loc="outside lower right", ncols=4, frameon=False)
     return figure
 
 

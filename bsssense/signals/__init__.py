@@ -4,14 +4,16 @@ from bsssense.signals._cw import CwCapture
 from bsssense.signals._uwb import UwbCapture
 from bsssense.signals.capture import RadarCapture
 from bsssense.signals.chest import ChestSignal
+from bsssense.signals.hrv import HRV
 from bsssense.signals.vibration import Cancellation, Vibration
-from bsssense.signals.vitals import HRV, RateWindows, Vitals
+from bsssense.signals.vitals import HeartRate, RateWindows, Vitals
 
 __all__ = [
     "HRV",
     "Cancellation",
     "ChestSignal",
     "CwCapture",
+    "HeartRate",
     "RadarCapture",
     "RateWindows",
     "UwbCapture",

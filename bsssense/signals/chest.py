@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsssense.errors import InputError
+from bsssense.typedefs import BoolArray, FloatArray
 
 KINDS = ("phase", "displacement", "iq", "acceleration")
 MIN_FS = 15.0
@@ -25,7 +26,8 @@ def checked_rate(fs: Any) -> float:
     if not MIN_FS <= rate <= MAX_FS:
         raise InputError(
             f"The sampling rate is {rate:g} Hz; it must be from {MIN_FS:g} Hz to "
-            f"{MAX_FS / 1e6:g} MHz. Check the rate and the unit of the time stamps."
+            f"{MAX_FS / 1e6:g} MHz. A slower radar misses the heartbeat: record at 50 frames a "
+            "second or more. If it is faster, check the rate and the unit of the time stamps."
         )
     return rate
 
@@ -40,6 +42,12 @@ def checked_kind(kind: Any) -> str:
 def unwrapped(phase_rad: NDArray[Any]) -> NDArray[Any]:
     """Unwrap finite phase, unless it spans more than a turn: then its large steps are real."""
     return np.unwrap(phase_rad) if np.ptp(phase_rad) <= 2 * np.pi + 0.01 else phase_rad
+
+
+def is_whole(missing_s: FloatArray, fs: float, start_s: FloatArray, end_s: FloatArray) -> BoolArray:
+    """Which spans hold none of the missing samples."""
+    before_end = np.searchsorted(missing_s, end_s + 0.5 / fs)
+    return np.searchsorted(missing_s, start_s - 0.5 / fs) == before_end
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +76,10 @@ class ChestSignal:
     @property
     def duration_s(self) -> float:
         return len(self.samples) / self.fs
+
+    @property
+    def missing_s(self) -> FloatArray:
+        return np.flatnonzero(np.isnan(self.samples)) / self.fs
 
     def _checked_samples(self, kind: str) -> NDArray[Any]:
         try:

@@ -3,8 +3,13 @@
 import numpy as np
 
 from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE, RateWindows, Vitals
+from bsssense.typedefs import FloatArray
 
 WINDOW_S = 30.0
+
+
+def window_edges_s(duration_s: float) -> FloatArray:
+    return np.r_[np.arange(0, duration_s, WINDOW_S), duration_s]
 
 
 def rate_windows(vitals: Vitals) -> RateWindows:
@@ -12,9 +17,10 @@ def rate_windows(vitals: Vitals) -> RateWindows:
 
     A window with enough reliable intervals takes its rate from those alone, and is reliable.
     """
-    if vitals.windows is not None:
-        return vitals.windows
-    start_s = np.arange(0, vitals.duration_s, WINDOW_S)
+    if own := vitals.windows or vitals.rates:
+        return own
+    edges_s = window_edges_s(vitals.duration_s)
+    start_s = edges_s[:-1]
     middle_s = vitals.beats_s[1:] - vitals.ibi_ms / 2000
     window = np.clip(middle_s // WINDOW_S, 0, len(start_s) - 1).astype(int)
     slots = len(start_s)
@@ -23,6 +29,4 @@ def rate_windows(vitals: Vitals) -> RateWindows:
     count = np.bincount(window[used], minlength=slots)
     total_ms = np.bincount(window[used], vitals.ibi_ms[used], minlength=slots)
     rate_bpm = 60_000 * count / np.where(count, total_ms, np.nan)
-    return RateWindows(
-        start_s, np.minimum(start_s + WINDOW_S, vitals.duration_s), rate_bpm, reliable
-    )
+    return RateWindows(start_s, edges_s[1:], rate_bpm, reliable)

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsssense.errors import InputError
+from bsssense.signals.hrv import HRV, hrv_of
 from bsssense.signals.vibration import Cancellation
 from bsssense.typedefs import BoolArray, FloatArray
 
 MIN_INTERVALS_FOR_RATE = 3
-MIN_INTERVALS_FOR_HRV = 5
 
 
 def _freeze(owner: object, name: str, dtype: type, length: int | None = None) -> NDArray[Any]:
@@ -25,31 +25,43 @@ def _freeze(owner: object, name: str, dtype: type, length: int | None = None) ->
 
 
 @dataclass(frozen=True)
-class HRV:
-    """Time-domain variability of the reliable intervals. SDNN divides by N - 1."""
+class HeartRate:
+    """The best guess at a rate, and whether to believe it.
 
-    mean_nn_ms: float
-    sdnn_ms: float
-    rmssd_ms: float
+    `confidence` is the chance that it is within 5 bpm. The range holds the truth nine times in ten.
+    """
+
+    bpm: float
+    reliable: bool
+    confidence: float
+    low_bpm: float
+    high_bpm: float
 
 
 @dataclass(frozen=True, eq=False)
 class RateWindows:
-    """The heart rate in each window, from a method that finds no beats.
+    """The heart rate in each window.
 
-    Windows are in order of time and may overlap. A window with no rate holds NaN.
+    Windows are in order of time and may overlap. A window with no rate holds NaN. The last
+    three are as in `HeartRate`, where the method has them.
     """
 
     start_s: FloatArray
     end_s: FloatArray
     heart_rate_bpm: FloatArray
     reliable: BoolArray
+    confidence: FloatArray | None = None
+    low_bpm: FloatArray | None = None
+    high_bpm: FloatArray | None = None
 
     def __post_init__(self) -> None:
         count = len(_freeze(self, "start_s", float))
         _freeze(self, "end_s", float, count)
         _freeze(self, "heart_rate_bpm", float, count)
         _freeze(self, "reliable", bool, count)
+        for name in ("confidence", "low_bpm", "high_bpm"):
+            if getattr(self, name) is not None:
+                _freeze(self, name, float, count)
         if np.any(np.diff(self.start_s) < 0) or not np.all(self.end_s > self.start_s):
             raise InputError("Windows must be in order of time, and end after they start.")
         if not np.all(self.heart_rate_bpm[self.reliable] > 0):
@@ -63,6 +75,10 @@ class Vitals:
     `reliable` and `confidence` (0 to 1, where the method has one) hold one value for each
     interval. `heartbeat` is the waveform that the method took for the heart, at `heartbeat_fs`.
     `cancellation` tells what an accelerometer's log took out, and `reading` how a file was read.
+
+    `windows` is for a method that finds no beats. One that judges its rate apart from its
+    intervals gives `rate` for the recording and `rates` for each 30 s, and may give its own HRV
+    as `variability`. `why_no_rate` and `why_no_hrv` say what is wrong, and what to change.
     """
 
     duration_s: float
@@ -75,6 +91,11 @@ class Vitals:
     heartbeat_fs: float | None = None
     cancellation: Cancellation | None = None
     reading: str | None = None
+    rate: HeartRate | None = None
+    rates: RateWindows | None = field(default=None, repr=False)
+    variability: HRV | None = None
+    why_no_rate: str | None = None
+    why_no_hrv: str | None = None
 
     def __post_init__(self) -> None:
         if not self.duration_s > 0:
@@ -106,7 +127,10 @@ class Vitals:
 
     @property
     def heart_rate_bpm(self) -> float | None:
-        """60 over the mean reliable interval, or the median of the reliable windows' rates."""
+        """The answer: `rate` if it is reliable. Without one, the median of the reliable windows'
+        rates, or 60 over the mean reliable interval."""
+        if self.rate is not None:
+            return self.rate.bpm if self.rate.reliable else None
         if self.windows is not None:
             rates_bpm = self.windows.heart_rate_bpm[self.windows.reliable]
             return float(np.median(rates_bpm)) if len(rates_bpm) else None
@@ -115,10 +139,7 @@ class Vitals:
 
     @property
     def hrv(self) -> HRV | None:
-        """RMSSD takes only neighbouring intervals that are both reliable."""
-        nn_ms = self.ibi_ms[self.reliable]
-        steps_ms = np.diff(self.ibi_ms)[self.reliable[:-1] & self.reliable[1:]]
-        if len(nn_ms) < MIN_INTERVALS_FOR_HRV or len(steps_ms) < 2:
-            return None
-        rmssd_ms = np.sqrt(np.mean(steps_ms**2))
-        return HRV(float(nn_ms.mean()), float(nn_ms.std(ddof=1)), float(rmssd_ms))
+        """The method's own estimate, or else that of the reliable intervals."""
+        if self.why_no_hrv or self.variability:
+            return self.variability
+        return hrv_of(self.beats_s, self.reliable)

@@ -8,6 +8,7 @@ from bsssense.frontend.motion import NETWORK_FS, acceleration
 from bsssense.models.contract import Network
 from bsssense.models.inference import WINDOW, separate
 from bsssense.signals import ChestSignal
+from bsssense.streaming._log import Log
 from bsssense.typedefs import FloatArray
 
 HISTORY = 6000  # samples that the tracker sees
@@ -16,10 +17,13 @@ _EDGE = 150  # the front end is not to be trusted this near the ends of what it 
 
 
 class History:
-    """`x` is the network's input up to sample `end`; `outputs` averages every pass over it."""
+    """`x` is the chest's acceleration up to sample `end`, and `steady` what a log leaves of it.
 
-    def __init__(self, model: Network) -> None:
-        self.model = model
+    `outputs` averages every pass of the network over that.
+    """
+
+    def __init__(self, model: Network, log: Log | None) -> None:
+        self.model, self.log = model, log
         self.end = 0
         self.clear()
 
@@ -33,6 +37,7 @@ class History:
 
     def clear(self) -> None:
         self.x: FloatArray = np.empty(0)
+        self.steady = self.x
         self._passes = OverlapAdd((len(self.model.channel_names), 0))
 
     def extend(self, recent: ChestSignal, start_s: float) -> None:
@@ -53,9 +58,16 @@ class History:
         self.x = new[-HISTORY:]
         self._passes.slide(added, HISTORY)
 
-        window = self.x[-WINDOW:]
-        weight = trapezoid(len(window), _FADE) ** 2
-        self._passes.add(slice(-WINDOW, None), separate(self.model, window), weight)
+        self.steady, reference = self.x, None
+        if self.log is not None:
+            self.steady, reference = self.log.cancelled(self.x, self.start_s)
+        window = self.steady[-WINDOW:]
+        outputs = separate(
+            self.model, window, None if reference is None else reference[:, -WINDOW:]
+        )
+        # A pass from before the log's clock was found must not outweigh those after it.
+        weight = trapezoid(len(window), _FADE) ** 2 * (1 if reference is None else 20)
+        self._passes.add(slice(-WINDOW, None), outputs, weight)
 
     def _match(self, old: FloatArray, new: FloatArray, kind: str) -> None:
         """Bring the past to the new piece's terms, where the front end leaves those open."""

@@ -4,6 +4,8 @@ All work happens at fixed times of the signal, one hop apart, so chunks cannot c
 """
 
 import math
+import os
+import warnings
 from collections import deque
 from dataclasses import dataclass
 from typing import Any
@@ -11,19 +13,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bsssense.beats.answers import Thresholds
+from bsssense.beats.calibration import Calibration
 from bsssense.beats.decode import decode
 from bsssense.beats.peaks import envelope_beats
-from bsssense.beats.reliability import RELIABLE_FROM
-from bsssense.beats.rhythm import LONGEST_S, SHORTEST_S
-from bsssense.errors import InputError
+from bsssense.beats.reliability import RELIABLE_FROM, Origin
+from bsssense.beats.settings import LONGEST_S, SHORTEST_S
+from bsssense.beats.tracker import log_odds_of
+from bsssense.errors import InputError, InputWarning
+from bsssense.frontend.cancel import NO_MATCH
 from bsssense.frontend.motion import NETWORK_FS
+from bsssense.io import read_vibration
 from bsssense.io.live.tally import Tally
 from bsssense.methods.dispatch import MIN_DURATION_S
 from bsssense.models.inference import ready_network
 from bsssense.signals.chest import ChestSignal, checked_kind, checked_rate
-from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE
+from bsssense.signals.rates import WINDOW_S
+from bsssense.signals.vibration import MAX_AXES, Cancellation, Vibration
+from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE, HeartRate
 from bsssense.streaming._history import History
-from bsssense.typedefs import BoolArray, Classes, FloatArray, Model
+from bsssense.streaming._log import Log
+from bsssense.typedefs import BoolArray, Classes, FloatArray, Model, StrPath
 
 HOP_S = 1.5
 RATE_SPAN_S = 10.0
@@ -40,7 +50,8 @@ class Beat:
 
     `time_s` counts from the first sample. `ibi_ms` is None for the first beat, and `confidence`
     also for a network without a beat head. `heart_rate_bpm` comes from the reliable intervals of
-    the last 10 s, and is None when there are too few.
+    the last 10 s or, when there are too few, from `rate` if that is reliable. `rate` is that of the
+    last 30 s, with its confidence and its range.
     """
 
     time_s: float
@@ -48,12 +59,15 @@ class Beat:
     reliable: bool
     confidence: float | None
     heart_rate_bpm: float | None
+    rate: HeartRate | None = None
 
 
 class Stream:
     """Finds beats with `deep-bss` as samples arrive: each at most 5 s late, and never revised.
 
     `fs` and `kind` are those of `ChestSignal`; `model`, `network` and `device` as in `analyze`.
+    `vibration` is an accelerometer's log so far, or its path. For a log that is still arriving,
+    give `vibration_fs` and pass its samples to `push`.
 
     >>> from bsssense.simulate import simulate_drive
     >>> stream = Stream(fs=100)
@@ -71,9 +85,15 @@ class Stream:
         *,
         network: Classes = None,
         device: str | None = None,
+        vibration: Vibration | StrPath | None = None,
+        vibration_fs: float | None = None,
     ) -> None:
         self.fs, self.kind = checked_rate(fs), checked_kind(kind)
-        self._history = History(ready_network(model, network, device))
+        self._log = _opened(vibration, vibration_fs)
+        self._history = History(ready_network(model, network, device), self._log)
+        self._rating = Thresholds().rating(Calibration.of(self._history.model.calibration))
+        self._rate: HeartRate | None = None
+        self._missing_s = np.empty(0)
         self._recent = self._row([])  # up to the last hop
         self._waiting: list[NDArray[Any]] = []  # since then
         self._received = self._hops = 0
@@ -87,11 +107,21 @@ class Stream:
         """How much signal has come so far."""
         return self._received / self.fs
 
-    def push(self, samples: ArrayLike) -> list[Beat]:
-        """Take any number of samples, with NaN for missing ones; return the beats now final."""
+    @property
+    def cancellation(self) -> Cancellation | None:
+        """What the log took out of the last minute, and how far behind the stream its clock is."""
+        return self._log.report if self._log else None
+
+    def push(self, samples: ArrayLike, vibration: ArrayLike | None = None) -> list[Beat]:
+        """Take any number of samples, with NaN for missing ones; return the beats now final.
+
+        `vibration` is the log's next [samples, axes]: any number of them too.
+        """
         if self._finished:
             raise InputError("This stream has finished. Make a new Stream for more samples.")
         rest, beats = self._row(samples), []
+        if vibration is not None:
+            self._add_to_log(vibration)
         while len(rest):
             due = math.ceil((self._hops + 1) * HOP_S * self.fs - 1e-6) - self._received
             part, rest = rest[:due], rest[due:]
@@ -105,7 +135,26 @@ class Stream:
     def finish(self) -> list[Beat]:
         """End the stream, and return the beats of its last seconds."""
         was_finished, self._finished = self._finished, True
-        return [] if was_finished else self._advance(math.inf)
+        if was_finished:
+            return []
+        beats = self._advance(math.inf)
+        if self._log and not self._log.report.used:
+            warnings.warn(NO_MATCH, InputWarning, stacklevel=2)
+        return beats
+
+    def _add_to_log(self, samples: ArrayLike) -> None:
+        if self._log is None:
+            raise InputError("This stream has no log. Make it with vibration_fs, the log's rate.")
+        try:
+            rows = np.array(samples, float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The vibration is not a table of numbers: {error}") from None
+        if not rows.size:
+            return
+        axes = self._log.axes
+        if rows.ndim != 2 or rows.shape[1] > MAX_AXES or axes not in (None, rows.shape[1]):
+            raise InputError(f"The log has shape {rows.shape}; give [samples, {axes or 'axes'}].")
+        self._log.add(rows.T)
 
     def _row(self, samples: ArrayLike) -> NDArray[Any]:
         try:
@@ -145,6 +194,8 @@ class Stream:
                 f"A gap starts at {(self._received - len(new) + index) / self.fs:.2f} s. "
                 "The interval across it is not reliable."
             )
+        lost_s = (self._received - len(new) + np.flatnonzero(missing[1:])) / self.fs
+        self._missing_s = np.r_[self._missing_s[self._missing_s >= self._history.start_s], lost_s]
         self._recent = np.r_[self._recent, new][-round(_RECENT_S * self.fs) :]
         self._waiting = []
 
@@ -154,7 +205,10 @@ class Stream:
         if not history.model.finds_beats:
             beats_s, reliable = envelope_beats(outputs[1], NETWORK_FS)
             return history.start_s + beats_s, reliable, None
-        found = decode(history.x, outputs[2], history.model.calibration.get("gate"))
+        origin = Origin(self.fs, self.kind, self._missing_s - history.start_s)
+        found = decode(history.steady, log_odds_of(outputs[2]), origin, self._rating.calibration)
+        latest = found.beats_s[1:] > len(history.x) / NETWORK_FS - WINDOW_S
+        self._rate = self._rating.overall(found, latest) if found.clues is not None else None
         return history.start_s + found.beats_s, found.confidence >= RELIABLE_FROM, found.confidence
 
     def _release(
@@ -209,7 +263,19 @@ class Stream:
             self._trusted.append((time_s, ibi_ms))
         while self._trusted and self._trusted[0][0] < time_s - RATE_SPAN_S:
             self._trusted.popleft()
-        rate_bpm = None
+        rate_bpm = self._rate.bpm if self._rate and self._rate.reliable else None
         if len(self._trusted) >= MIN_INTERVALS_FOR_RATE:
             rate_bpm = 60_000 * len(self._trusted) / sum(ms for _, ms in self._trusted)
-        return Beat(time_s, ibi_ms, reliable, confidence, rate_bpm)
+        return Beat(time_s, ibi_ms, reliable, confidence, rate_bpm, self._rate)
+
+
+def _opened(vibration: Vibration | StrPath | None, fs: float | None) -> Log | None:
+    if isinstance(vibration, str | os.PathLike):
+        vibration = read_vibration(vibration, fs=fs)
+    if vibration is None:
+        return None if fs is None else Log(checked_rate(fs))
+    if not isinstance(vibration, Vibration):
+        raise InputError("Give the vibration as a path, or as Vibration(samples, fs).")
+    log = Log(vibration.fs)
+    log.add(vibration.samples)
+    return log

@@ -1,7 +1,7 @@
 import numpy as np
 
 from bsssense.beats._second_sounds import second_sounds
-from bsssense.beats._template import template_evidence, whitened
+from bsssense.beats.template import template_evidence, whitened
 
 T = np.arange(6000) / 100
 

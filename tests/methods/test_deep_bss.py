@@ -128,7 +128,7 @@ def test_beats_do_not_move_with_the_edges_of_the_windows(cut):
     phase = simulate_drive(100, sir_db=3, seed=4).signal().samples
     whole_s = analyze(ChestSignal(phase, 100)).beats_s
     later_s = analyze(ChestSignal(phase[cut:], 100)).beats_s + cut / 100
-    assert_allclose(*(t[(t > 15) & (t < 98)] for t in (later_s, whole_s)), atol=0.02)
+    assert_allclose(*(t[(t > 15) & (t < 98)] for t in (later_s, whole_s)), atol=0.03)
 
 
 def test_the_shipped_weights_are_small():

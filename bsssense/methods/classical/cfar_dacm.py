@@ -1,22 +1,23 @@
 """`cfar-dacm`: the seated person in front of an FMCW radar, among others. Patent CN110584631A."""
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bsssense.dsp import dacm
 from bsssense.dsp.filters import bandpass, bridge_gaps, resample
-from bsssense.errors import InputError
+from bsssense.errors import InputError, InputWarning
 from bsssense.frontend.fmcw.lost_frames import report_lost
-from bsssense.frontend.fmcw.neighbours import steer
+from bsssense.frontend.fmcw.neighbours import Beam, steer
 from bsssense.frontend.iq import fit_arc
 from bsssense.frontend.search import Search
 from bsssense.io import read
 from bsssense.methods.classical._limits import check_limits
 from bsssense.methods.classical._windows import even_windows, is_still, motion_at, rate_vitals
-from bsssense.methods.classical.cfar_scene import person_ahead, still_bins
+from bsssense.methods.classical.cfar_scene import has_azimuth, person_ahead, still_bins
 from bsssense.methods.classical.spectrum import Band, Spectrum
-from bsssense.methods.dispatch import distrust_gaps
+from bsssense.methods.trust import vetted
 from bsssense.signals import ChestSignal, RadarCapture, Vitals
 from bsssense.signals.chest import checked_rate
 from bsssense.typedefs import FloatArray
@@ -49,10 +50,7 @@ class Settings:
 def run_capture(capture: object, settings: Settings, search: Search | None = None) -> Vitals | None:
     if not isinstance(capture, RadarCapture):
         return None
-    checked_rate(capture.frame_rate_hz)
-    window = settings.doppler_cells, settings.range_cells
-    bins = still_bins(capture, settings.false_alarm_rate, window, search or Search())
-    beam = person_ahead(capture, bins, settings.max_angle_deg)
+    beam = _person(capture, settings, search or Search())
     if beam is None:
         return Vitals(capture.duration_s)
     signal = ChestSignal(steer(capture, [beam])[0], capture.frame_rate_hz, "iq")
@@ -67,7 +65,29 @@ def run_capture(capture: object, settings: Settings, search: Search | None = Non
             )
         empty = replace(empty, calibration=capture.calibration)  # it was read with no --board
         offset = complex(np.nanmean(steer(empty, [beam])))
-    return distrust_gaps(_rates(signal, offset, settings), signal)
+    return vetted(_rates(signal, offset, settings), signal)
+
+
+def narrowed(capture: RadarCapture, settings: Settings, search: Search) -> Search:
+    """Limits round the person whom this method chooses, who need not be the one who moves most."""
+    with warnings.catch_warnings(category=InputWarning, action="ignore"):  # its run gives them
+        beam = _person(capture, settings, search)
+    if beam is None:
+        return search
+    range_m, step_m = capture.ranges_m[[beam.bin, 1]]
+    search = replace(search, range_m=(max(range_m - 1.5 * step_m, 0), range_m + 1.5 * step_m))
+    if has_azimuth(capture):
+        search = replace(
+            search, azimuth_deg=np.clip(beam.direction[0] + np.array([-8, 8]), -90, 90)
+        )
+    return search
+
+
+def _person(capture: RadarCapture, settings: Settings, search: Search) -> Beam | None:
+    checked_rate(capture.frame_rate_hz)
+    window = settings.doppler_cells, settings.range_cells
+    bins = still_bins(capture, settings.false_alarm_rate, window, search)
+    return person_ahead(capture, bins, settings.max_angle_deg)
 
 
 def run(signal: ChestSignal, settings: Settings) -> Vitals:

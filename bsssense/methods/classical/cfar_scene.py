@@ -49,7 +49,7 @@ def still_bins(
 
 def person_ahead(capture: RadarCapture, bins: IntArray, max_angle_deg: float) -> Beam | None:
     """Of the targets near broadside in these bins, the one that moves most steadily."""
-    if not _has_azimuth(capture):
+    if not has_azimuth(capture):
         _warn(capture, "the antennas give no azimuth, so people to the side are not kept out.")
     targets = moving_targets(capture, bins)
     ahead = [beam for beam in targets if abs(beam.direction[0]) <= max_angle_deg]
@@ -83,7 +83,7 @@ def moving_targets(capture: RadarCapture, bins: IntArray) -> list[Beam]:
         snapshots = profiles[:, :, number - bins[0]].astype(complex)
         strengths, vectors = np.linalg.eigh(snapshots.T @ snapshots.conj() / len(snapshots))
         floor = max(OVER_NOISE * strengths[0], OF_STRONGEST * strengths[-1])
-        if capture.positions is None or not _has_azimuth(capture):
+        if capture.positions is None or not has_azimuth(capture):
             directions, weights, floor = np.zeros((1, 2)), vectors[:, -1:].T, 0
         elif sources := int(np.sum(strengths[1:] > floor)):
             directions = directions_deg(snapshots, capture.positions, sources)
@@ -112,7 +112,7 @@ def _steady_power(iq: ComplexArray) -> FloatArray:
     return np.median(np.abs(iq - middle) ** 2, axis=0)
 
 
-def _has_azimuth(capture: RadarCapture) -> bool:
+def has_azimuth(capture: RadarCapture) -> bool:
     return capture.positions is not None and bool(np.ptp(capture.positions[:, 0]) > 0)
 
 

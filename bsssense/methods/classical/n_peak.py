@@ -14,7 +14,7 @@ from bsssense.frontend.uwb import chest_gate
 from bsssense.methods.classical._limits import check_limits
 from bsssense.methods.classical._windows import even_windows, is_still, motion_at, rate_vitals
 from bsssense.methods.classical.spectrum import Band, Spectrum, correlation
-from bsssense.methods.dispatch import distrust_gaps
+from bsssense.methods.trust import vetted
 from bsssense.signals import ChestSignal, UwbCapture, Vitals
 from bsssense.typedefs import FloatArray
 
@@ -51,7 +51,7 @@ def run_capture(capture: object, settings: Settings, search: Search | None = Non
     if not isinstance(capture, UwbCapture) or np.iscomplexobj(capture.samples):
         return None
     echo = ChestSignal(capture.samples[:, chest_gate(capture)], capture.fs, "displacement")
-    return distrust_gaps(run(echo, settings), echo)
+    return vetted(run(echo, settings), echo)
 
 
 def run(signal: ChestSignal, settings: Settings) -> Vitals:

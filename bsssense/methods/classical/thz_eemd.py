@@ -17,7 +17,7 @@ from bsssense.methods.classical._windows import (
     rate_vitals,
 )
 from bsssense.methods.classical.spectrum import Band, Spectrum, correlation
-from bsssense.methods.dispatch import distrust_gaps
+from bsssense.methods.trust import vetted
 from bsssense.signals import ChestSignal, CwCapture, Vitals
 from bsssense.typedefs import ComplexArray, FloatArray
 
@@ -48,7 +48,7 @@ def run_capture(capture: object, settings: Settings, search: Search | None = Non
         return Vitals(capture.duration_s)
     logs = [resample(_logarithm(iq), capture.fs, FS * settings.block) for iq in pairs]
     signal = ChestSignal(pairs[0], capture.fs, "iq")
-    return distrust_gaps(_rates(signal, logs[0], logs[-1], settings), signal)
+    return vetted(_rates(signal, logs[0], logs[-1], settings), signal)
 
 
 def run(signal: ChestSignal, settings: Settings) -> Vitals:

@@ -16,7 +16,7 @@ from bsssense.frontend.search import Search
 from bsssense.methods.classical._limits import check_limits
 from bsssense.methods.classical._modes import believed, joined, overlapping_windows, peak_times_s
 from bsssense.methods.classical._windows import is_still, motion_at
-from bsssense.methods.dispatch import distrust_gaps
+from bsssense.methods.trust import distrust_gaps, vetted
 from bsssense.signals import ChestSignal, RadarCapture, Vitals
 from bsssense.signals.chest import checked_rate
 from bsssense.typedefs import FloatArray
@@ -49,7 +49,8 @@ def run_capture(capture: object, settings: Settings, search: Search | None = Non
     rows = steer(capture, find_beams(capture, search)[: settings.cells])
     report_lost(capture, np.isnan(rows[0]))
     signals = (ChestSignal(iq, fs, "iq") for iq in rows)
-    return min((distrust_gaps(run(cell, settings), cell) for cell in signals), key=_unsteadiness)
+    found = ((distrust_gaps(run(cell, settings), cell), cell) for cell in signals)
+    return vetted(*min(found, key=lambda pair: _unsteadiness(pair[0])))
 
 
 def run(signal: ChestSignal, settings: Settings) -> Vitals:

@@ -24,7 +24,7 @@ def model_labelled(model: Separator, clips: list[Clip]) -> list[Clip]:
 
 def _sure_stretches(model: Separator, clip: Clip) -> list[Clip]:
     probability = separate(model, smooth(clip.samples[0].astype(float), FS))[2]
-    beats_s, certainty = track(log_odds_of(probability))
+    beats_s, certainty, _ = track(log_odds_of(probability))
     if len(beats_s) < 3:
         return []
     heights = probability[np.round(beats_s * FS).astype(int)]

@@ -1,0 +1,56 @@
+"""The coefficients that turn one source of evidence into chances and ranges."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from bsssense.errors import InputError
+
+Weights = tuple[float, ...]
+
+
+class Calibration(NamedTuple):
+    """Each weighs the clues that its user lists. The defaults were fitted to the first shipped
+    weights; they serve files of version 1, and modules that bring none of their own."""
+
+    gate: Weights = (5.47, 0.25, -1.5, 0.41, -0.27, 0.08, 0.46, -0.16, -6.42, -4.73, -0.11, 1.55)
+    rate: Weights = (
+        -1.6,
+        -0.54,
+        -0.67,
+        2.13,
+        -1.13,
+        -0.09,
+        -0.61,
+        0.46,
+        0.53,
+        -0.29,
+        1.52,
+        -0.4,
+        -0.49,
+        1.67,
+    )
+    rate_range: Weights = (4.81, 0.91, -0.01, 0.35, 0.49)
+    jitter: Weights = (3.65, 2.22)
+    sdnn_range: Weights = (-0.05, 0.56, 0.05, 1.1, 0.55, -0.36)
+    rmssd_range: Weights = (0.45, 0.59, -0.08, 0.16, 0.96, -0.12)
+
+    @classmethod
+    def of(cls, stored: Mapping[str, Any]) -> "Calibration":
+        """From the `calibration` of a network. What it lacks keeps its default."""
+        try:
+            given = {key: tuple(map(float, stored[key])) for key in cls._fields if key in stored}
+            for key, weights in given.items():
+                # The first gate knew two clues fewer.
+                sizes = (12, 14) if key == "gate" else (len(cls._field_defaults[key]),)
+                if len(weights) not in sizes or not all(map(math.isfinite, weights)):
+                    raise ValueError(key)
+        except (TypeError, ValueError):
+            raise InputError(
+                "The network's calibration is not one that this bsssense fits. Train again, or "
+                "upgrade bsssense."
+            ) from None
+        return cls(**given)
+
+    def stored(self) -> dict[str, list[float]]:
+        return {key: list(weights) for key, weights in self._asdict().items()}

@@ -1,0 +1,67 @@
+"""Why a recording has no heart rate, and what to change. Each text begins with its cause's name."""
+
+import numpy as np
+from scipy import fft
+
+from bsssense.beats.settings import CAUSES
+from bsssense.dsp.filters import bandpass
+from bsssense.frontend.motion import NETWORK_FS, acceleration
+from bsssense.signals import ChestSignal, Vitals
+
+_LIGHT_M_S = 299_792_458.0
+_NOBODY = (
+    "nobody: there is neither a heartbeat nor breathing. Check that a chest is in view, and that "
+    "this is the radar's phase."
+)
+
+
+def why_no_rate(signal: ChestSignal, vitals: Vitals) -> str:
+    """The likeliest cause. It goes by the signal, so it serves every method."""
+    present = signal.samples[~np.isnan(signal.samples)]
+    if (present == present[0]).all():
+        return "nobody: the signal never changes. Check the sensor, and the column that was read."
+    if signal.duration_s < CAUSES.shortest_s:
+        return f"too short: {signal.duration_s:.1f} s hold too few beats. Record for 30 s or more."
+    if len(present) < len(signal.samples) / 2:
+        return "gaps: more than half of the samples are missing. Check the link to the radar."
+    slow = (
+        f"frame rate too low: {signal.fs:.3g} frames a second miss most of a heartbeat. Record at "
+        "50 or more, and at 100 in a car."
+    )
+    if signal.fs < CAUSES.slowest_hz:
+        return slow
+
+    x = acceleration(signal)[: round(CAUSES.longest_s * NETWORK_FS)]
+    seconds = round(NETWORK_FS), len(x) // round(NETWORK_FS)
+    sway, shaking = (
+        bandpass(x, NETWORK_FS, *band_hz)[: np.prod(seconds)].reshape(seconds[::-1]).std(axis=1)
+        for band_hz in ((0.5, 3), (5, 30))
+    )
+    breathes = vitals.breathing_rate_bpm is not None or signal.kind == "acceleration"
+    # The acceleration of noise rises with frequency, and a car's does not.
+    power = np.abs(fft.rfft(x)) ** 2
+    edge = round(len(x) * min(signal.fs, 60) / 4 / NETWORK_FS)
+    hiss = power[edge : 2 * edge].sum() > CAUSES.hiss * power[:edge].sum()
+    loud = np.median(shaking) * _metres(signal) > CAUSES.shaking_m_s2
+    if loud and (breathes or not hiss):
+        logged = vitals.cancellation is not None and vitals.cancellation.used
+        advice = (
+            "Fix the accelerometer firmly to the radar, and aim at the breastbone."
+            if logged
+            else "Log an accelerometer beside the radar, and pass it as the vibration."
+        )
+        return f"too much vibration: it hides the heartbeat. {advice}"
+    if np.mean(sway > CAUSES.moved * np.quantile(sway, 0.2)) > CAUSES.moved_share:
+        return "movement: the body moves too often. Keep still and silent for 30 s."
+    if not breathes:
+        return _NOBODY
+    if signal.fs < CAUSES.comfortable_hz:
+        return slow
+    return "too faint: no heartbeat stands out. Aim at the breastbone, from 0.3 to 1 m."
+
+
+def _metres(signal: ChestSignal) -> float:
+    """For each unit of the signal's motion, at 60 GHz unless it says; 0 if that is unknown."""
+    if signal.kind in ("phase", "iq"):
+        return _LIGHT_M_S / (signal.carrier_hz or 60e9) / (4 * np.pi)
+    return float(signal.kind == "displacement")

@@ -1,0 +1,147 @@
+"""The tuned numbers between the evidence for beats and the answers.
+
+They were chosen with `scripts/validate.py`, on people and drives that no test set holds. What is
+fitted to one network's output lies in its weights instead: see `calibration.py`.
+"""
+
+from dataclasses import dataclass
+
+FS = 100  # of all evidence
+STEP_S = 0.02  # of the rhythm model's grid
+SHORTEST_S, LONGEST_S = 0.28, 2.5  # of an interval
+WIDE_HZ = 45.0  # a slower radar sees only a narrow band of the heartbeat
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """What is expected of a heart before any evidence. A tuple has a value for each of four kinds
+    of rhythm, from a metronome's to fibrillation."""
+
+    spreads: tuple[float, ...] = (0.011, 0.033, 0.1, 0.24)  # of an interval, over its mean
+    drifts: tuple[float, ...] = (0.004, 0.009, 0.013, 0.008)  # of the mean, from beat to beat
+    odd_shares: tuple[float, ...] = (0.02, 0.05, 0.2, 0.03)  # of beats that come early or late
+    odd_mean: float = 1.08  # of an odd interval, over the usual one
+    switch: float = 0.0005  # the chance, at each beat, of changing to one other kind
+    timing_s: float = 0.013  # how far the evidence may lie from its beat
+    fastest_s: float = 0.31  # mean interval
+    slowest_s: float = 1.75
+    resting_s: float = 0.8
+    resting_pull: float = 0.35  # for each beat; it decides where nothing else does
+    racing_s: float = 0.46  # both sounds of a heart at 90 bpm look like a steady 180,
+    racing_cost: float = 5.0  # which is rare in a seat
+
+
+@dataclass(frozen=True)
+class Tracking:
+    """From log-odds to a chain of beats."""
+
+    rhythm: Rhythm = Rhythm()
+    sharpness: float = 1.4  # the power of the odds; a network hedges more than it needs to
+    sure: float = 1.0  # added to it above even odds, so that no rhythm overrules an early beat
+    usual_s: float = 6.0  # evidence counts against its mean over this long
+    interval_share: float = 0.7  # of a chain's worth lies in right intervals, the rest in beats
+    faint: float = 0.5  # log-odds under which the rhythm helps to time a beat,
+    clear: float = 2.1  # and from which its own peak does so alone
+    unseen: float = -2.0  # log-odds under which a beat at either end is left out
+    echo_cost: float = 6.0  # log-odds taken from a second sound,
+    echo_s: float = 0.07  # about this far to each side
+    # The second look weighs more as intervals change more: a steady rhythm says more than it does.
+    template_changes: tuple[float, float] = (0.025, 0.07)
+    template_weights: tuple[float, float] = (0.0, 0.55)
+    template_blur_s: float = 0.03  # its peaks repeat with the beat's own ringing
+    template_passes: int = 1
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """The evidence of the method `template`. Lengths are in samples."""
+
+    bands_hz: tuple[float, ...] = (0, 3, 6, 10, 15, 22, 31, 45)  # a triangle at each inner one
+    lags: tuple[int, int] = (45, 160)  # at which a heart repeats
+    floor: float = 0.15  # of the mean power; all quieter is silence
+    lead: int = 14  # the loudness this long before a burst counts against it,
+    onset: float = 0.9  # by so much
+    slope: float = 0.9  # log-odds for each neper
+    usual: float = -1.5
+    surest: float = 4.0
+    separated_floor: float = 1.0  # what a network has taken out must not be raised again
+    tracking: Tracking = Tracking(
+        sharpness=1.0, sure=0.0, template_weights=(0.25, 0.6), template_blur_s=0.02
+    )
+
+
+@dataclass(frozen=True)
+class Template:
+    """The person's own average beat. Lengths are in samples."""
+
+    window: int = 6000  # each window has a spectrum and a template of its own
+    overlap: int = 1000
+    before: int = 15  # the template's reach round a beat
+    after: int = 50
+    shift: int = 4  # how far a beat may move to fit the others,
+    shift_cost: float = 0.15  # and the cost of each squared sample
+    rounds: int = 3
+    fewest_beats: float = 5.0
+    loudest: float = 10.0  # the most that a match counts for, as a log-likelihood ratio
+    level_span: int = 150  # whitening evens out the level over this long,
+    smooth_hz: float = 3.0  # and the spectrum over this wide
+
+
+@dataclass(frozen=True)
+class SecondSounds:
+    """When two "beats" are the two sounds of one."""
+
+    longest_systole_s: float = 0.52
+    neighbours: int = 61  # intervals
+    least_share: float = 0.15  # of them must look like a systole,
+    steady_s: float = 0.03  # and differ by no more than this on average,
+    odd_s: float = 0.08  # or this for any one
+    least_turn_taking: float = 0.05  # of shapes, as a difference of correlations
+    standard_errors: float = 2.5
+
+
+@dataclass(frozen=True)
+class Vetoes:
+    """Intervals that no gate may pass."""
+
+    faintest: float = -1.8  # mean log-odds of the beats nearby
+    unseen: float = -2.3  # log-odds of a beat that only the rhythm speaks for,
+    unseen_fit: float = 0.4  # unless the template fits it better than this
+    loudest_jolt: float = 4.0  # times the intervals around it
+    most_tonal: float = 0.5  # share of the average beat that is one sine wave
+    clockwork_s: float = 0.0016  # a mean interval that changes less than this may be a machine's
+    company: int = 41  # intervals, of which
+    company_share: float = 0.4  # so many must look good too
+
+
+@dataclass(frozen=True)
+class Answers:
+    """When a rate and an HRV are given."""
+
+    reliable_share: float = 0.5  # of a stretch in reliable intervals gives its rate in any case
+    sure_share: float = 0.15  # of a recording in sure windows is more than luck
+    peak_reach: int = 6  # samples that a beat's own peak may lie from the tracker's time
+    hrv_height: float = -1.0  # log-odds of a peak that can time a beat
+    hrv_leniency: float = 0.625  # of the confidence that an interval needs to be reliable
+    floor_share: float = 0.85  # of the quickest variation may be jitter
+    hrv_share: float = 0.5  # of the intervals must be usable
+    vague_ms: float = 28.0  # an RMSSD is withheld if it may be off by this much,
+    vague_share: float = 0.65  # and by this much of itself
+
+
+@dataclass(frozen=True)
+class Causes:
+    """What is blamed when there is no rate."""
+
+    shortest_s: float = 10.0
+    longest_s: float = 3600.0  # of signal is looked at
+    slowest_hz: float = 19.5
+    comfortable_hz: float = 40.0
+    shaking_m_s2: float = 0.05  # in 5-30 Hz; a heart gives about 0.03
+    hiss: float = 2.0  # power in the upper half of the band, over the lower
+    moved: float = 4.0  # times the sway of a quiet second,
+    moved_share: float = 0.2  # in this share of the seconds
+
+
+TRACKING, ENVELOPE, TEMPLATE, SECOND_SOUNDS = Tracking(), Envelope(), Template(), SecondSounds()
+VETOES, ANSWERS, CAUSES = Vetoes(), Answers(), Causes()

@@ -1,0 +1,61 @@
+"""What is taken off a method's own verdicts. Its beats and rates stay as they are."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from bsssense.methods.classical.sole_line import sole_lines
+from bsssense.signals import ChestSignal, Vitals
+from bsssense.signals.chest import is_whole
+from bsssense.typedefs import BoolArray, FloatArray
+
+_AGREES = 0.06  # of the rate
+_WITNESS_CONFIDENCE = 0.5
+
+
+def distrust_gaps(vitals: Vitals, signal: ChestSignal) -> Vitals:
+    """Mark as not reliable each interval and window in which samples are missing."""
+    whole = partial(is_whole, signal.missing_s, signal.fs)
+    windows = vitals.windows
+    if windows is not None:
+        reliable = windows.reliable & whole(windows.start_s, windows.end_s - 1 / signal.fs)
+        windows = replace(windows, reliable=reliable)
+    reliable = vitals.reliable & whole(vitals.beats_s[:-1], vitals.beats_s[1:])
+    return replace(vitals, reliable=reliable, windows=windows)
+
+
+def vetted(vitals: Vitals, signal: ChestSignal) -> Vitals:
+    """Keep reliable only what a second reading of the signal confirms.
+
+    A spectral peak or a steady row of bumps is as often a breath's harmonic, a fan or a glitch.
+    """
+    vitals = distrust_gaps(vitals, signal)
+    windows = vitals.windows
+    if windows is not None and windows.reliable.any():
+        sure = _confirmed(signal, (windows.start_s + windows.end_s) / 2, windows.heart_rate_bpm)
+        return replace(vitals, windows=replace(windows, reliable=windows.reliable & sure))
+    if vitals.reliable.any():
+        usual_bpm = 60_000 / ndimage.median_filter(vitals.ibi_ms, 21, mode="mirror")
+        sure = _confirmed(signal, vitals.beats_s[1:], usual_bpm)
+        return replace(vitals, reliable=vitals.reliable & sure)
+    return vitals
+
+
+def _confirmed(signal: ChestSignal, at_s: FloatArray, rate_bpm: FloatArray) -> BoolArray:
+    """Either `template` finds the same rate there, or it is the one line beside a breath."""
+    from bsssense.methods import template
+
+    witness = template.run(signal, template.Settings(min_rate_confidence=_WITNESS_CONFIDENCE)).rates
+    confirmed = np.zeros(len(at_s), bool)
+    if witness is not None:
+        window = np.searchsorted(witness.end_s[:-1], at_s)
+        # A last window of a few seconds says little, so its neighbour speaks too.
+        for own in (window, np.minimum(window, max(len(witness.end_s) - 2, 0))):
+            close = np.abs(rate_bpm / witness.heart_rate_bpm[own] - 1) < _AGREES
+            confirmed |= witness.reliable[own] & close
+    for start_s, end_s, line_bpm in sole_lines(signal):
+        near = slice(*np.searchsorted(at_s, [start_s, end_s + 1e-9]))
+        confirmed[near] |= np.abs(rate_bpm[near] / line_bpm - 1) < _AGREES
+    return confirmed
