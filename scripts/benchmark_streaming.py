@@ -9,7 +9,7 @@ import numpy as np
 
 from bsssense import Beat, ChestSignal, Stream, Vitals, analyze, read
 from bsssense.evaluation.protocol import Score, pool, score
-from bsssense.evaluation.run import reference_beats_s
+from bsssense.evaluation.run import truth
 from bsssense.evaluation.tables import Table
 from bsssense.io.drives import read_drives
 from bsssense.methods.dispatch import to_chest_signal
@@ -41,7 +41,7 @@ def main() -> None:
     longest_s, started = 0.0, time.process_time()
     for drive in read_drives(arguments.drives)[:: arguments.every]:
         signal = to_chest_signal(read(drive.recording, **drive.read_options))
-        truth_s = reference_beats_s(drive, signal)
+        truth_s = truth(drive, signal)[0]
         live, delay_s = streamed(signal, arguments.model)
         longest_s = max(longest_s, delay_s)
         pair = [score(each, truth_s) for each in (analyze(signal, model=arguments.model), live)]

@@ -21,7 +21,7 @@ from bsssense.beats.calibration import Calibration
 from bsssense.beats.fitting import Known, fitted, regated
 from bsssense.dsp.playback import play
 from bsssense.evaluation.protocol import Score, pool, score
-from bsssense.evaluation.run import reference_beats_s
+from bsssense.evaluation.run import truth
 from bsssense.evaluation.tables import Table
 from bsssense.evaluation.views import shown
 from bsssense.frontend.motion import chest_motion
@@ -64,7 +64,7 @@ def all_cases(data: Path, rounds: int) -> Iterator[Case]:
     for drive in read_drives(folder / "drives.csv"):
         real = read(drive.recording)
         assert isinstance(real, ChestSignal)
-        beats_s = reference_beats_s(drive, real)
+        beats_s = truth(drive, real)[0]
         assert beats_s is not None
         yield Case("real radar, whole", drive.subject, real, beats_s, weight=0.0)
         yield from slowed(real, beats_s, drive.subject)

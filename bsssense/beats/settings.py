@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 FS = 100  # of all evidence
 STEP_S = 0.02  # of the rhythm model's grid
-SHORTEST_S, LONGEST_S = 0.28, 2.5  # of an interval
+SHORTEST_S, LONGEST_S = 0.26, 2.5  # of an interval
 WIDE_HZ = 45.0  # a slower radar sees only a narrow band of the heartbeat
 
 

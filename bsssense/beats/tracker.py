@@ -52,7 +52,7 @@ def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
     at = _STEP * _centred(steps, np.concatenate(beat_chances)) + (_STEP - 1) / 2
     chances = np.concatenate(interval_chances)[steps[1:]].clip(0, 1)
     at = _towards_peaks(at, log_odds, settings)
-    while len(close := np.flatnonzero(np.diff(at) < _STEP * SHORTEST - 2.5)):
+    while len(close := np.flatnonzero(np.diff(at) < _STEP * SHORTEST - 0.5)):
         both = np.r_[close, close + 1]
         at[both] = _STEP * steps[both] + (_STEP - 1) / 2
     # A beat near an end that only the rhythm speaks for may lie outside.

@@ -13,6 +13,7 @@ from bsssense.cli._console import drop_unwritable_output, plain_messages
 from bsssense.cli._data import data
 from bsssense.cli._evaluate import evaluate
 from bsssense.cli._export import export
+from bsssense.cli._inspect import inspect
 from bsssense.cli._report import report
 from bsssense.cli._simulate import simulate
 from bsssense.cli._stream import stream
@@ -56,6 +57,7 @@ def _options(
 
 
 app.command()(analyze)
+app.command()(inspect)
 app.command()(stream)
 app.command()(evaluate)
 app.command(cls=TrainCommand)(train)

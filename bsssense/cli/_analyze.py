@@ -1,9 +1,9 @@
-"""`bsssense analyze`: the vitals in one recording."""
+"""`bsssense analyze`: the vitals in one recording, or in many."""
 
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,24 +13,37 @@ from bsssense.errors import InputError
 
 
 def analyze(
-    file: Annotated[
-        Path,
+    files: Annotated[
+        list[Path],
         typer.Argument(
-            metavar="FILE", help="A chest signal (NPZ, NPY, MAT, CSV, WFDB) or a raw capture."
+            metavar="FILE...", help="Chest signals or raw captures, or folders that hold them."
         ),
     ],
     method: Annotated[str, typer.Option(metavar="NAME", help=_options.METHOD_HELP)] = "deep-bss",
     model: _options.Model = None,
+    network: _options.Network = None,
+    vibration: Annotated[
+        Path | None,
+        typer.Option(metavar="LOG", help="An accelerometer's log; what it felt is taken out."),
+    ] = None,
+    vibration_column: Annotated[
+        str | None, typer.Option(metavar="X,Y,Z", help="The log's axes, by name or number.")
+    ] = None,
+    vibration_fs: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The log's rate, if it has none.")
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Write the beats, the result and a plot here."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON for each.")] = False,
     settings: _options.Settings = None,
     device: _options.Device = None,
     fs: _options.Fs = None,
     kind: _options.Kind = None,
     column: _options.Column = None,
+    unit: _options.Unit = None,
+    time_column: _options.TimeColumn = None,
     time_unit: _options.TimeUnit = None,
     radar: _capture_options.Radar = None,
     board: _capture_options.Board = None,
@@ -40,31 +53,54 @@ def analyze(
     empty_seat: _capture_options.EmptySeat = False,
 ) -> None:
     """Find a recording's beats, heart rate, HRV and breathing."""
-    from bsssense.cli._findings import find, summary, write_findings
-    from bsssense.io.atomic import atomic_dir
-    from bsssense.io.recordings import read
+    from bsssense.cli._findings import Findings, find, summary, write_findings
+    from bsssense.evaluation.plan import plan
+    from bsssense.io import read, read_vibration
+    from bsssense.io.atomic import check_writable
+    from bsssense.io.folders import is_folder_of_recordings
 
     changed = _options.parse_settings(settings)
     search = _capture_options.search_from(range_m, azimuth, elevation)
-    if empty_seat and (out is None or as_json):
-        raise InputError("--empty-seat adds to a pool. Name its folder with --out; omit --json.")
+    options: dict[str, Any] = {"fs": fs, "kind": kind, "column": column, "unit": unit}
+    options |= {"time_column": time_column, "time_unit": time_unit, "radar": radar, "board": board}
+    is_batch = len(files) > 1 or is_folder_of_recordings(files[0])
+    if empty_seat and (out is None or as_json or vibration or is_batch):
+        raise InputError(
+            "--empty-seat adds one recording to a pool. Name its folder with --out; "
+            "omit --json and --vibration."
+        )
+    if vibration is None and (vibration_column or vibration_fs):
+        raise InputError("--vibration-column and --vibration-fs describe a log. Give --vibration.")
     if out is not None:
-        with atomic_dir(out):
-            pass  # only to learn now, not after the work, that it cannot be written
-    source = read(
-        file, fs=fs, kind=kind, column=column, time_unit=time_unit, radar=radar, board=board
-    )
+        check_writable(out)
     if empty_seat and out is not None:
         from bsssense.datasets.empty_seat import add_empty_seat
         from bsssense.methods.dispatch import to_chest_signal
 
-        add_empty_seat(out, to_chest_signal(source, search), file.stem)
-        print(printable(f"Added {file.stem} to the interference pool {out}"))
+        add_empty_seat(out, to_chest_signal(read(files[0], **options), search), files[0].stem)
+        print(printable(f"Added {files[0].stem} to the interference pool {out}"))
         return
+    log = read_vibration(vibration, fs=vibration_fs, column=vibration_column) if vibration else None
 
-    with redirect_stdout(sys.stderr):  # a user's method may print
-        findings = find(file, source, method, model, device, changed, search)
-    if out is not None:
-        inputs = [file, *getattr(source, "paths", ()), *filter(None, [radar, model])]
-        say(f"Wrote {', '.join(write_findings(findings, out, inputs))} to {out}")
-    print(findings.json() if as_json else printable(summary(findings)), end="")
+    def job(file: Path, folder: Path | None) -> tuple[Findings, list[Path]]:
+        source = read(file, **options)
+        with redirect_stdout(sys.stderr):  # a user's method may print
+            findings = find(file, source, method, model, device, changed, search, log, network)
+        parts = list(getattr(source, "paths", ()))
+        if folder is not None:
+            inputs = [*files, file, *parts, *filter(None, [radar, model, vibration])]
+            written = write_findings(findings, folder, inputs)
+            if not is_batch:
+                say(f"Wrote {', '.join(written)} to {folder}")
+        return findings, parts
+
+    if is_batch:
+        from bsssense.cli._batch import analyze_all, listed
+
+        files = listed(files, column)
+        with redirect_stdout(sys.stderr):
+            plan([method], model, device, changed, network)  # a fault here is every file's
+        analyze_all(files, job, out, as_json)
+    else:
+        findings, _ = job(files[0], out)
+        print(findings.json() if as_json else printable(summary(findings)), end="")

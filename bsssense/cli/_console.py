@@ -49,7 +49,7 @@ def plain_messages() -> Iterator[None]:
     except BrokenPipeError:
         raise  # typer ends quietly
     except (InputError, OSError) as error:
-        say(f"Error: {_cause(error)}")
+        say(f"Error: {cause_of(error)}")
         raise typer.Exit(EXIT_BAD_INPUT) from None
     except KeyboardInterrupt:
         say("Interrupted.")
@@ -64,7 +64,9 @@ def drop_unwritable_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def _cause(error: InputError | OSError) -> str:
+def cause_of(error: Exception) -> str:
+    if not isinstance(error, InputError | OSError):
+        return f"{type(error).__name__}: {error}"
     if isinstance(error, InputError) or not error.strerror:
         return str(error)
     path = error.filename2 or error.filename

@@ -35,6 +35,14 @@ Column = Annotated[
         metavar="NAME", help="The signal's column or variable, by name or number; A,B for I and Q."
     ),
 ]
+Unit = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Of the signal: rad, deg, m, cm, mm, um, m/s2, g or mg."),
+]
+TimeColumn = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The column of times, or none to ignore the file's."),
+]
 TimeUnit = Annotated[
     str | None, typer.Option(metavar="UNIT", help="Of the time column: s, ms, us or ns.")
 ]

@@ -41,6 +41,8 @@ def stream(
     fs: _options.Fs = None,
     kind: _options.Kind = None,
     column: _options.Column = None,
+    unit: _options.Unit = None,
+    time_column: _options.TimeColumn = None,
     time_unit: _options.TimeUnit = None,
     radar: _capture_options.Radar = None,
     board: _capture_options.Board = None,
@@ -59,7 +61,8 @@ def stream(
     from bsssense.streaming.sources import Request, open_feed
     from bsssense.streaming.stream import Stream
 
-    table = {"fs": fs, "kind": kind, "column": column, "time_unit": time_unit}
+    table = {"fs": fs, "kind": kind, "column": column, "unit": unit}
+    table |= {"time_column": time_column, "time_unit": time_unit}
     request = Request(
         path, table, radar, board, _capture_options.search_from(range_m, azimuth, elevation)
     )

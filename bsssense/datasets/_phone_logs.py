@@ -10,9 +10,10 @@ import numpy as np
 
 from bsssense.datasets.downloads import Hints, SourceFile, files_named
 from bsssense.errors import InputError, InputWarning
-from bsssense.io.channels import open_channels
+from bsssense.io.formats import open_channels
 from bsssense.io.text.fields import column_key
-from bsssense.io.vibration import GRAVITY_M_S2, read_vibration
+from bsssense.io.units import GRAVITY_M_S2
+from bsssense.io.vibration import read_vibration
 from bsssense.io.wfdb import Record
 from bsssense.typedefs import FloatArray
 

@@ -12,11 +12,12 @@ import numpy as np
 
 from bsssense.datasets.downloads import Hints, SourceFile, files_named
 from bsssense.errors import InputError
-from bsssense.io.channels import Channels, Sampled, key_of, open_channels, sampled, table_channels
-from bsssense.io.chest import with_unnamed_time
+from bsssense.io.channels import Channels, key_of, table_channels
+from bsssense.io.formats import open_channels
 from bsssense.io.references import named_ecg
 from bsssense.io.text.decoding import read_text
 from bsssense.io.text.stamps import StampColumn
+from bsssense.io.timebase import Sampled, sampled
 from bsssense.io.wfdb import Record, read_wfdb
 from bsssense.typedefs import FloatArray
 
@@ -114,7 +115,7 @@ def find_any_scg(root: Path) -> Iterator[SourceFile]:
 
 
 def read_any_scg(path: Path, hints: Hints) -> Record:
-    channels = with_unnamed_time(open_channels(path))
+    channels = open_channels(path).timed_by(None)
     scg = channels.find(hints.column) if hints.column else _scg_name(channels)
     ecg = named_ecg(channels)
     names = [scg] if ecg in (None, scg) else [scg, str(ecg)]

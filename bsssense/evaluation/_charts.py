@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from bsssense.evaluation._outcome import Trace
-from bsssense.evaluation.protocol import CLOSE_BPM, FIGURES, Score
+from bsssense.evaluation.protocol import CLOSE_BPM, FIGURES, Rates, Score
 from bsssense.evaluation.summary import YARDSTICKS, SummaryRow
 from bsssense.plots import drawing as draw
 from bsssense.typedefs import FloatArray
@@ -147,7 +147,7 @@ def breakdown(rows: Sequence[SummaryRow], column: str, name: str) -> Axes | None
     return _finished(axes, drawn)
 
 
-def rate_over_time(trace: Trace, reference_s: FloatArray | None, true_bpm: float | None) -> Axes:
+def rate_over_time(trace: Trace, reference_s: FloatArray | None, true_bpm: Rates) -> Axes:
     axes = draw.new_axes(height_in=2.4)
     unit_s, time_label = draw.time_unit(trace.vitals.duration_s)
     style: dict[str, Any] = {"color": draw.COLOURS[1], "linewidth": 1}
@@ -157,6 +157,8 @@ def rate_over_time(trace: Trace, reference_s: FloatArray | None, true_bpm: float
         beats_s = reference_s[::step]
         middle_s = (beats_s[1:] + beats_s[:-1]) / 2
         axes.plot(middle_s / unit_s, 60 * step / np.diff(beats_s), **style)
+    elif isinstance(true_bpm, np.ndarray):
+        axes.plot(true_bpm[0] / unit_s, true_bpm[1], **style)
     elif true_bpm is not None:
         axes.plot([0, trace.vitals.duration_s / unit_s], [true_bpm, true_bpm], **style)
     draw.draw_rate(axes, trace.vitals, unit_s)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bsssense.evaluation.protocol import Score
+from bsssense.evaluation.protocol import Rates, Score
 from bsssense.io.drives import ListedDrive
 from bsssense.signals import ChestSignal, Vitals
 from bsssense.typedefs import FloatArray
@@ -42,6 +42,7 @@ class Outcome:
 
     drive: ListedDrive
     reference_s: FloatArray | None = None
+    rates: Rates = None  # the truth, where it has no beats
     scores: dict[str, Score] = field(default_factory=dict)
     traces: dict[str, Trace] = field(default_factory=dict)
     failures: list[Failure] = field(default_factory=list)

@@ -104,9 +104,7 @@ def _worst_recordings(outcomes: Sequence[Outcome], method: str) -> Iterator[dict
     for row, outcome in rows[:WORST_RECORDINGS]:
         trace, beats_s = outcome.traces[method], outcome.reference_s
         plots = {
-            "The whole recording": charts.rate_over_time(
-                trace, beats_s, outcome.drive.heart_rate_bpm
-            ),
+            "The whole recording": charts.rate_over_time(trace, beats_s, outcome.rates),
             "A close-up": charts.worst_stretch(trace, beats_s, outcome.scores[method].lag_s),
         }
         labels = {**charts.LABELS, "coverage": "Coverage (%)"}

@@ -4,11 +4,13 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from bsssense.beats.ecg import r_peaks_s
-from bsssense.errors import InputError, InputWarning
+from bsssense.errors import InputError, InputWarning, warn
 from bsssense.evaluation._outcome import Failure, Outcome, trace
 from bsssense.evaluation.plan import Entry
-from bsssense.evaluation.protocol import MIN_WINDOW_S, score, yardsticks
+from bsssense.evaluation.protocol import MIN_WINDOW_S, Rates, score, yardsticks
 from bsssense.frontend.search import Search
 from bsssense.io.drives import ListedDrive
 from bsssense.io.recordings import read
@@ -34,7 +36,6 @@ def run(outcome: Outcome, entries: Sequence[Entry], search: Search | None) -> Ou
 
 def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | None) -> None:
     drive = outcome.drive
-    rate_bpm = drive.heart_rate_bpm
 
     def fail(method: str | None, error: Exception) -> None:
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
@@ -44,9 +45,9 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
         analysis = open_drive(drive, search)
         source = analysis.source
         if not outcome.scores:
-            outcome.reference_s = reference_beats_s(drive, source)
+            outcome.reference_s, outcome.rates = truth(drive, source)
             outcome.scores = yardsticks(
-                source.duration_s, outcome.reference_s, heart_rate_bpm=rate_bpm
+                source.duration_s, outcome.reference_s, heart_rate_bpm=outcome.rates
             )
             _check_overlap(outcome, source.duration_s)
     except Exception as error:  # whatever is wrong with one file, the others are still scored
@@ -62,7 +63,9 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
             vitals = Vitals(source.duration_s)
         # A method cannot shorten its own test.
         vitals = replace(vitals, duration_s=source.duration_s)
-        outcome.scores[entry.name] = score(vitals, outcome.reference_s, heart_rate_bpm=rate_bpm)
+        outcome.scores[entry.name] = score(
+            vitals, outcome.reference_s, heart_rate_bpm=outcome.rates
+        )
         signal = vars(analysis).get("signal")  # only if a method has needed it
         outcome.traces[entry.name] = trace(vitals, outcome.scores[entry.name], signal)
 
@@ -74,21 +77,28 @@ def open_drive(drive: ListedDrive, search: Search | None = None) -> Analysis:
     return Analysis(source, search, log)
 
 
-def reference_beats_s(drive: ListedDrive, source: Recording) -> FloatArray | None:
-    """The reference beats on the recording's clock."""
+def truth(drive: ListedDrive, source: Recording) -> tuple[FloatArray | None, Rates]:
+    """The reference's beats or else its rates, on the recording's clock."""
     if drive.reference is None:
-        return None
+        return None, drive.heart_rate_bpm
     reference = read_reference(drive.reference, **drive.reference_options)
+    offset_s = drive.offset_s
+    if offset_s is None:
+        offset_s = reference.offset_s(getattr(source, "start_epoch_s", None))
+    if reference.rate_s is not None:
+        return None, np.array([reference.rate_s + (offset_s or 0.0), reference.rate_bpm])
     beats_s = reference.beats_s
     if beats_s is None:
         assert reference.ecg is not None and reference.fs is not None
         beats_s = r_peaks_s(reference.ecg, reference.fs)
     if len(beats_s) < 2:
         raise InputError(f"{drive.reference} shows fewer than two beats. Check that it is an ECG.")
-    offset_s = drive.offset_s
-    if offset_s is None:
-        offset_s = reference.offset_s(getattr(source, "start_epoch_s", None))
-    return beats_s + (offset_s or 0.0)
+    if reference.from_intervals and offset_s is None:
+        warn(
+            f"{drive.reference} holds only intervals, so it was aligned by putting its first beat "
+            "at the recording's start. If it lies elsewhere, give that time as offset_s."
+        )
+    return beats_s + (offset_s or 0.0), None
 
 
 def _check_overlap(outcome: Outcome, duration_s: float) -> None:

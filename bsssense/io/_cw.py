@@ -5,7 +5,9 @@ import re
 import numpy as np
 
 from bsssense.errors import InputError
-from bsssense.io.channels import Channels, key_of, sampled
+from bsssense.io.channels import Channels, key_of
+from bsssense.io.physics import measured
+from bsssense.io.timebase import sampled
 from bsssense.signals import CwCapture
 
 
@@ -27,10 +29,15 @@ def cw_capture(
     for name, values in zip(wanted, read.values, strict=True):
         if not np.isfinite(values).any():
             raise InputError(f"{channels.path}: {name} is empty. Name a whole pair with --column.")
+    label = f"columns {', '.join(wanted)}"
+    read = measured(read, f"{channels.path}: {label}")
+    reading = f"{label}, I/Q of a continuous-wave radar; {read.rate_text}"
     try:
         pairs = zip(read.values[::2], read.values[1::2], strict=True)
         iq = np.stack([read.grid.place(i + 1j * q) for i, q in pairs])
-        return CwCapture(iq, read.grid.fs, channels.number("carrier_hz"))
+        return CwCapture(
+            iq, read.grid.fs, channels.number("carrier_hz"), read.start_epoch_s, reading
+        )
     except InputError as error:
         raise InputError(f"{channels.path}: {error}") from None
 

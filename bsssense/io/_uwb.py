@@ -1,13 +1,12 @@
 """The matrix of an impulse-UWB radar, from the variables of a MAT or NPZ file."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bsssense.errors import InputError, InputWarning
+from bsssense.errors import InputError, warn
 from bsssense.io.arrays import Arrays
 from bsssense.io.channels import RATE_KEYS, array_channels, key_of
 from bsssense.signals import UwbCapture
@@ -28,9 +27,8 @@ def uwb_capture(variables: Arrays, path: Path, fs: float | None = None) -> UwbCa
     number = array_channels(path, {n: v for n, v in variables.items() if v.ndim == 0}).number
     stated = number(*RATE_KEYS, "actual_fps")
     if fs is not None and stated is not None and abs(stated / fs - 1) > 1e-3:
-        message = f"{path} gives its rate as {stated:g} Hz; --fs {fs:g} is used in its place."
-        warnings.warn(message, InputWarning, stacklevel=2)
-    fs = stated if fs is None else fs
+        warn(f"{path} gives its rate as {stated:g} Hz; --fs {fs:g} is used in its place.")
+    fs, source = (stated, "from the file") if fs is None else (fs, "as given")
     if fs is None:
         raise InputError(f"{path} does not give the rate of its pulses. Give it with --fs.")
     if number("baseband") and not np.iscomplexobj(matrix):
@@ -42,8 +40,12 @@ def uwb_capture(variables: Arrays, path: Path, fs: float | None = None) -> UwbCa
         first_gate_m = number("first_gate_m", "frame_start") or 0.0
     else:
         gate_m, first_gate_m = float(np.diff(ranges_m).mean()), float(ranges_m[0])
+    form = "I/Q" if np.iscomplexobj(matrix) else "radio-frequency samples"
+    reading = (
+        f"UWB, {form} of {len(matrix):,} pulses at {matrix.shape[1]:,} gates; {fs:.6g} Hz {source}"
+    )
     try:
-        return UwbCapture(matrix, fs, gate_m, first_gate_m)
+        return UwbCapture(matrix, fs, gate_m, first_gate_m, number("start_epoch_s"), reading)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -66,6 +68,5 @@ def _pulses_first(matrix: NDArray[Any], ranges_m: NDArray[Any] | None, path: Pat
     down, across = (finite.mean(axis=axis).var() for axis in (0, 1))
     if across <= max(down, 10 * finite.var() / matrix.shape[1]):
         return matrix
-    message = f"{path}: the matrix looks like [gates, pulses], and was read that way."
-    warnings.warn(message, InputWarning, stacklevel=3)
+    warn(f"{path}: the matrix looks like [gates, pulses], and was read that way.")
     return matrix.T

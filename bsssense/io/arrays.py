@@ -1,19 +1,23 @@
-"""NPY, NPZ and MAT files as named arrays. Nothing is unpickled, and sizes are checked first."""
+"""NPY, NPZ, MAT and HDF5 as named arrays. Nothing is unpickled, and sizes are checked first."""
 
 import math
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bsssense.errors import InputError
+from bsssense.errors import InputError, damaged_as_input_error
 from bsssense.io.text.decoding import checked_file
+from bsssense.io.text.fields import with_unit
 
 MAX_ARRAY_BYTES = 4 * 2**30
+MAX_PACKING = 50  # measurements pack to a tenth of their size at best
+_ANY_PACKING_BYTES = 2**24
 ARRAY_SUFFIXES = (".npz", ".npy", ".mat")
 Arrays = dict[str, NDArray[Any]]
 
@@ -22,7 +26,7 @@ def load_arrays(path: Path) -> Arrays:
     """Every array of numbers or text, without axes of length 1. Struct fields are `outer.inner`."""
     with checked_file(path, MAX_ARRAY_BYTES).open("rb") as file:
         magic = file.read(6)
-    try:
+    with damaged_as_input_error(path):
         if magic == b"\x93NUMPY":
             with path.open("rb") as file:
                 found = {"": _npy(file, path.stat().st_size, path)}
@@ -30,23 +34,23 @@ def load_arrays(path: Path) -> Arrays:
             found = _npz(path)
         elif path.suffix.lower() == ".mat":
             found = _mat(path)
+        elif path.suffix.lower() not in ARRAY_SUFFIXES:
+            found = _hdf5(path)
         else:
             raise ValueError("it does not start as a NumPy file does")
-    except InputError:
-        raise
-    except Exception as error:  # these libraries raise errors of every type on a damaged file
-        raise InputError(
-            f"{path} is damaged, or not the format that its name says ({error}). "
-            "Save or copy it again."
-        ) from None
     return dict(_flatten("", found))
 
 
-def _check_size(size: float, path: Path) -> None:
+def check_unpacked_size(size: float, path: Path) -> None:
     if size > MAX_ARRAY_BYTES:
         raise InputError(
             f"{path} unpacks to {size / 2**30:,.1f} GiB; the limit is {MAX_ARRAY_BYTES // 2**30} "
             "GiB. Save the signal alone, or split it."
+        )
+    if size > max(_ANY_PACKING_BYTES, MAX_PACKING * path.stat().st_size):
+        raise InputError(
+            f"{path} unpacks to {size / 2**20:,.0f} MiB, {size / path.stat().st_size:,.0f} times "
+            "its size, so it holds next to nothing. If it is a recording, save it uncompressed."
         )
 
 
@@ -75,7 +79,7 @@ def _npy(file: IO[bytes], size: int, path: Path, optional: bool = False) -> NDAr
 def _npz(path: Path) -> dict[str, Any]:
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        _check_size(sum(member.file_size for member in members), path)
+        check_unpacked_size(sum(member.file_size for member in members), path)
         found = {}
         for member in members:
             with archive.open(member) as file:
@@ -88,9 +92,9 @@ def _mat(path: Path) -> dict[str, Any]:
     from pymatreader import read_mat
 
     if h5py.is_hdf5(path):
-        _check_size(_hdf5_bytes(path), path)
+        check_unpacked_size(_hdf5_bytes(path), path)
     else:
-        _check_size(_mat5_bytes(path), path)
+        check_unpacked_size(_mat5_bytes(path), path)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about MATLAB objects, which we pass over
         return {name: value for name, value in read_mat(path).items() if not name.startswith("__")}
@@ -99,10 +103,45 @@ def _mat(path: Path) -> dict[str, Any]:
 def _hdf5_bytes(path: Path) -> int:
     import h5py
 
-    sizes = []
+    def add(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset):
+            if item.external or item.is_virtual:
+                raise InputError(f"{path}: {name} lies in other files. Save it within this one.")
+            sizes.append(item.nbytes)
+
+    sizes: list[int] = []
     with h5py.File(path, "r") as file:
-        file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+        file.visititems(add)
     return sum(sizes)
+
+
+def _hdf5(path: Path) -> dict[str, Any]:
+    """Data sets and attributes, as `group.name.attribute`. No link to another file is followed."""
+    import h5py
+
+    def add(name: str, item: Any) -> None:
+        name, attributes = name.replace("/", "."), {}
+        for key in item.attrs:
+            with suppress(OSError, TypeError):  # a type that NumPy lacks
+                attributes[key] = _decoded(item.attrs[key])
+        if isinstance(item, h5py.Dataset):
+            unit = attributes.get("units", attributes.get("unit"))
+            name = with_unit(name, unit) if isinstance(unit, str) else name
+            found[name] = _decoded(item[()])
+        found.update({f"{name}.{key}".lstrip("."): value for key, value in attributes.items()})
+
+    check_unpacked_size(_hdf5_bytes(path), path)
+    found: dict[str, Any] = {}
+    with h5py.File(path, "r") as file:
+        add("", file)
+        file.visititems(add)
+    return found
+
+
+def _decoded(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.names == ("real", "imag"):
+        return value["real"] + np.complex64(1j) * value["imag"]
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
 
 
 def _mat5_bytes(path: Path) -> int:

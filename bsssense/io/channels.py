@@ -1,9 +1,7 @@
 """Any file of sampled values, seen as named channels with a time base."""
 
-import re
-import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,25 +9,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bsssense.errors import InputError, InputWarning
-from bsssense.io.arrays import ARRAY_SUFFIXES, Arrays, load_arrays
-from bsssense.io.grid import Grid, even_grid
+from bsssense.errors import InputError
+from bsssense.io.arrays import Arrays
 from bsssense.io.text.fields import column_key
-from bsssense.io.text.layout import STAMP, TEXT
-from bsssense.io.text.stamps import (
-    checked_unit_s,
-    guessed_unit_s,
-    is_epoch,
-    is_time_name,
-    named_unit_s,
-    typical_step,
-)
+from bsssense.io.text.layout import STAMP, TEXT, Layout
+from bsssense.io.text.stamps import is_time_name
 from bsssense.io.text.table import NumberTable
-from bsssense.io.wfdb import header_path, read_wfdb
-from bsssense.typedefs import FloatArray
 
-RATE_KEYS = ("fs", "fs_hz", "sampling_rate", "sample_rate", "sampling_rate_hz", "samplerate")
+RATE_KEYS: tuple[str, ...] = (
+    "fs",
+    "fs_hz",
+    "sampling_rate",
+    "sample_rate",
+    "sampling_rate_hz",
+    "samplerate",
+)
+RATE_KEYS += ("sample_rate_hz", "samplingrate", "sampling_frequency", "sfreq", "srate")
 _MAX_COLUMNS = 64
+Loader = Callable[[Sequence[str]], list[NDArray[Any]]]
 
 
 def key_of(name: str) -> str:
@@ -44,18 +41,45 @@ class Channels:
 
     path: Path
     names: list[str]
-    load: Callable[[Sequence[str]], list[NDArray[Any]]]
+    load: Loader
     scalars: dict[str, Any] = field(default_factory=dict)
     clocks: Sequence[str] = ()  # written as date-times or clock times, and loaded as seconds
     others: Sequence[str] = ()  # what else the file holds, for messages
+    rates: dict[str, float] = field(default_factory=dict)  # of channels that have their own
+    usual_fs: tuple[float, str] | None = None  # and its source; for want of any other rate
+    time_column: str | None = None  # the user's choice; empty for none
+    unused: Sequence[str] = ()  # time columns that the user has set aside
+
+    def timed_by(self, time_column: str | None) -> "Channels":
+        """With the time column that the user names, `none`, or else the one that can be told.
+
+        In a table with no names, that is a first column that only ever rises.
+        """
+        if time_column is not None and time_column.lower() != "none":
+            return replace(self, time_column=self.find(time_column))
+        unnamed = all(name.rpartition(":")[2].isdigit() for name in self.names)
+        found = self
+        if unnamed and len(self.names) > 1 and not self.time_names:
+            steps = np.diff(self.load(self.names[:1])[0].real)
+            if len(steps) and np.mean(steps >= 0) >= 0.98 and np.any(steps > 0):
+                found = replace(self, time_column=self.names[0])
+        if time_column is None:
+            return found
+        return replace(found, time_column="", unused=found.time_names)
 
     @property
     def time_names(self) -> list[str]:
+        if self.time_column is not None:
+            return [self.time_column] if self.time_column else []
+        return self._named_times()
+
+    def _named_times(self) -> list[str]:
         return [name for name in self.names if name in self.clocks or is_time_name(key_of(name))]
 
     @property
     def value_names(self) -> list[str]:
-        times, constants = self.time_names, (*RATE_KEYS, "carrier_hz", "start_epoch_s")
+        times = {*self.time_names, *self._named_times(), *self.unused}
+        constants = (*RATE_KEYS, "carrier_hz", "start_epoch_s")
         return [n for n in self.names if n not in times and key_of(n) not in constants]
 
     def listing(self) -> str:
@@ -77,6 +101,14 @@ class Channels:
                 return matches[0]
         raise InputError(f"{self.path} has no single column {wanted!r}. It has {self.listing()}.")
 
+    def find_all(self, wanted: str) -> list[str]:
+        """The channels that a user lists with commas."""
+        parts = [wanted] if wanted in self.names else wanted.split(",")
+        names = [self.find(part.strip()) for part in parts]
+        if len(set(names)) < len(names):
+            raise InputError(f"{self.path}: {wanted!r} names its column {names[-1]!r} twice.")
+        return names
+
     def number(self, *keys: str) -> float | None:
         """The first of these single values that the file has. A table repeats it in a column."""
         for key in keys:
@@ -90,34 +122,20 @@ class Channels:
         return None
 
 
-def open_channels(path: Path) -> Channels:
-    header = header_path(path)
-    if header is not None:
-        record = read_wfdb(header)
-        units = record.units or {}
-        # WFDB gives mV to every channel whose unit was left out.
-        arrays = {
-            name if units[name] in ("mV", "NU") else f"{name} ({units[name]})": values
-            for name, values in record.channels.items()
-        }
-        arrays["fs"] = np.array(record.fs)
-        if record.start_epoch_s is not None:
-            arrays["start_epoch_s"] = np.array(record.start_epoch_s)
-        return array_channels(path, arrays)
-    if path.suffix.lower() in ARRAY_SUFFIXES:
-        return array_channels(path, load_arrays(path))
-    return table_channels(path)
-
-
 def table_channels(path: Path, mean_of: int = 1) -> Channels:
     table = NumberTable(path)
-    columns = list(zip(table.layout.names, table.layout.types, strict=True))
+    return layout_channels(path, table.layout, partial(table.read, mean_of=mean_of), mean_of)
+
+
+def layout_channels(path: Path, layout: Layout, load: Loader, mean_of: int = 1) -> Channels:
+    columns = list(zip(layout.names, layout.types, strict=True))
     return Channels(
         path,
-        [name for name, kind in columns if kind != TEXT],
-        partial(table.read, mean_of=mean_of),
+        [layout.names[column] for column in layout.numeric],
+        load,
         clocks=[name for name, kind in columns if kind == STAMP],
         others=[f"{name} (text, not numbers)" for name, kind in columns if kind == TEXT],
+        usual_fs=(layout.title_fs / mean_of, "from the title") if layout.title_fs else None,
     )
 
 
@@ -141,118 +159,19 @@ def array_channels(path: Path, arrays: Arrays) -> Channels:
     def load(names: Sequence[str]) -> list[NDArray[Any]]:
         return [rows[name].astype(np.result_type(rows[name], float)) for name in names]
 
-    return Channels(path, list(rows), load, scalars, clocks, others)
+    return Channels(path, list(rows), load, scalars, clocks, others, _own_rates(arrays, list(rows)))
 
 
-@dataclass(frozen=True, eq=False)
-class Sampled:
-    """Channels as the file holds them, and the grid that spaces them evenly."""
-
-    values: list[NDArray[Any]]
-    grid: Grid
-    start_epoch_s: float | None
-
-
-def sampled(
-    channels: Channels,
-    names: Sequence[str],
-    fs: float | None = None,
-    time_unit: str | None = None,
-    time_names: Sequence[str] | None = None,
-    rate_flag: str = "--fs",
-) -> Sampled:
-    """Load channels with their time base: the user's `fs`, the file's, or its time stamps."""
-    path = channels.path
-    time_names = [n for n in (time_names or channels.time_names) if n not in names]
-    loaded = channels.load([*names, *time_names])
-    values, count = loaded[: len(names)], len(loaded[0])
-    if count < 2 or any(len(row) != count for row in values):
-        lengths = ", ".join(f"{n} has {len(row)}" for n, row in zip(names, values, strict=True))
-        raise InputError(f"{path}: {lengths} samples. Give a few seconds of each, or more.")
-    words = re.findall(r"[a-z]+", key_of(names[0]))  # `fs_ecg` is the rate of `tfm_ecg1`
-    stated = channels.number(*(f"fs_{word}" for word in words), *RATE_KEYS)
-    if fs is not None and stated is not None and abs(stated / fs - 1) > 1e-6:
-        _warn(f"{path} gives its rate as {stated:g} Hz; {rate_flag} {fs:g} is used in its place.")
-    fs = stated if fs is None else fs
-    if fs is not None and not 0 < fs < np.inf:
-        raise InputError(f"{path}: the rate is {fs:g} Hz. Give the true one with {rate_flag}.")
-    stamps = {
-        name: _without_holes(row)
-        for name, row in zip(time_names, loaded[len(names) :], strict=True)
-        if len(row) == count and _runs_one_way(row)
+def _own_rates(arrays: Arrays, names: list[str]) -> dict[str, float]:
+    """`radar.fs` is the rate of all in `radar`, and `ecg.fs` is not. The nearest scope counts."""
+    scopes = {
+        scope: float(array)
+        for (scope, _, key), array in ((n.rpartition("."), a) for n, a in arrays.items())
+        if array.ndim == 0 and array.dtype.kind in "iuf" and column_key(key) in RATE_KEYS
     }
-    start_s = channels.number("start_epoch_s")
-    grid = None
-    if stamps:
-        grid, start_s = _stamped_grid(channels, stamps, fs, time_unit, rate_flag, start_s)
-    if grid is None and fs is not None:
-        grid = Grid(fs, np.arange(count))
-    if grid is None:
-        raise InputError(
-            f"{path} has no sampling rate: it has {channels.listing()}, but no fs and no column "
-            f"of times. Give the rate with {rate_flag}."
-        )
-    return Sampled(values, grid, start_s)
-
-
-def _stamped_grid(
-    channels: Channels,
-    stamps: dict[str, FloatArray],
-    fs: float | None,
-    time_unit: str | None,
-    rate_flag: str,
-    start_s: float | None,
-) -> tuple[Grid | None, float | None]:
-    """The finest time column gives the grid, and the finest absolute one the start."""
-    names = sorted(stamps, key=lambda name: -np.count_nonzero(np.diff(stamps[name])))
-    where = f"{channels.path}: the time column {names[0]!r}"
-    seconds = {}
-    for name in names:
-        unit_s = 1.0 if name in channels.clocks else named_unit_s(key_of(name))
-        if time_unit is not None and name == names[0] and name not in channels.clocks:
-            unit_s = checked_unit_s(time_unit)
-        if unit_s is None and (name == names[0] or stamps[name][0] > 1e8):
-            unit_s = guessed_unit_s(stamps[name], fs, where)
-        if unit_s is not None:
-            seconds[name] = stamps[name] * unit_s
-    starts_s = [row[0] for n, row in seconds.items() if n in channels.clocks or is_epoch(row[0])]
-    start_s = float(starts_s[0]) if starts_s and start_s is None else start_s
-    if not seconds:
-        if fs is not None:
-            return None, start_s
-        raise InputError(
-            f"{where} steps by {typical_step(stamps[names[0]]):.4g}, in a unit that is not "
-            f"clear. Give it with --time-unit (s, ms, us or ns), or the rate with {rate_flag}."
-        )
-    name, time_s = next(iter(seconds.items()))
-    where = f"{channels.path}: the time column {name!r}"
-    if fs is None:
-        return even_grid(time_s, where), start_s
-    grid = even_grid(time_s, where) if typical_step(time_s) else None
-    if grid is None or abs(grid.fs / fs - 1) > 0.02:
-        _warn(f"{where} does not fit the rate of {fs:g} Hz, and was ignored.")
-        return None, start_s
-    return Grid(fs, grid.position if grid.is_fixed else grid.position * fs / grid.fs), start_s
-
-
-def _runs_one_way(row: NDArray[Any]) -> bool:
-    """Stamps do, unlike a duration such as `processing_time`."""
-    steps = np.diff(row[np.isfinite(row)])
-    if np.iscomplexobj(row) or not len(steps):
-        return False
-    return bool(min(np.mean(steps < 0), np.mean(steps > 0)) < 0.25)
-
-
-def _without_holes(stamps: FloatArray) -> FloatArray:
-    """A row with no stamp lies evenly between its neighbours."""
-    rows = np.flatnonzero(np.isfinite(stamps))
-    if len(rows) == len(stamps):
-        return stamps
-    every = np.arange(len(stamps))
-    beyond = every - np.clip(every, rows[0], rows[-1])
-    filled = np.interp(every, rows, stamps[rows])
-    return filled + beyond * typical_step(filled[rows[0] : rows[-1] + 1])
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+    return {
+        name: scopes[scope]
+        for scope in sorted(scopes, key=len)
+        for name in (names if len(scopes) > 1 else ())
+        if not scope or f"{name}.".startswith((f"{scope}.", f"{scope}:"))
+    }

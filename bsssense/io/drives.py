@@ -1,15 +1,33 @@
 """Drive lists: recordings with their references and labels."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from bsssense.errors import InputError
 from bsssense.io.text.fields import MISSING
-from bsssense.io.text.rows import Row, read_rows
+from bsssense.io.text.rows import Row, read_rows, refuse_near_misses
+from bsssense.io.units import known_unit
 from bsssense.typedefs import StrPath
 
 _NUMERIC = ("heart_rate_bpm", "offset_s", "fs", "reference_fs", "vibration_fs")
+_FILE_NAME = re.compile(r"\.[a-z]\w{1,3}$", re.IGNORECASE)
+# The columns that mean something, and what else people call them.
+_COLUMNS = {
+    "recording": "",
+    "reference": "ref|ecg|beats|truth|ground_?truth",
+    "heart_rate_bpm": "hr(_bpm)?|heart_?rate|bpm",
+    "subject": "(subj|person|participant|patient|driver|volunteer)_?(s|id)?",
+    "offset_s": "offset(_(ms|secs?|seconds))?",
+    "fs": "fs_hz|sampl(e|ing)_?(rate|frequency)(_hz)?",
+    "vibration": "(accelerometer|vibration)_log",
+    "reference_fs": "(ref|ecg)_fs(_hz)?|reference_fs_hz|fs_(ref|ecg|reference)",
+    "reference_column": "(ref|ecg)_col(umn)?|reference_col",
+    "radar_settings": "radar_(cfg|config)",
+    **dict.fromkeys(["column", "time_column", "time_unit", "reference_unit", "board"], ""),
+    **dict.fromkeys(["vibration_fs", "vibration_column"], ""),
+}
 
 
 @dataclass(frozen=True)
@@ -39,6 +57,10 @@ def read_drives(path: StrPath) -> list[ListedDrive]:
     rows = read_rows(path, "recording", _NUMERIC)
     if not rows:
         raise InputError(f"{path} lists no recordings. Add a row for each under the header.")
+    # Either truth will do, and the other may then be a label.
+    truths = {"reference", "heart_rate_bpm"}
+    spare = truths - rows[0].cells.keys() if truths & rows[0].cells.keys() else set()
+    refuse_near_misses(rows[0], {key: v for key, v in _COLUMNS.items() if key not in spare})
     return [_drive(row) for row in rows]
 
 
@@ -57,10 +79,17 @@ def _drive(row: Row) -> ListedDrive:
         "kind": row.cells.get("kind", "").lower() or None,
         "column": row.text("column"),
         "time_unit": row.cells.get("time_unit", "").lower() or None,
+        "time_column": row.text("time_column"),
+        "unit": known_unit(row.cells.get("unit", "")),  # any other text is a label
         "radar": _file(row, "radar_settings"),
         "board": row.text("board"),
     }
-    reference_options = {"fs": row.number("reference_fs"), "column": row.text("reference_column")}
+    reference_options = {
+        "fs": row.number("reference_fs"),
+        "column": row.text("reference_column"),
+        "unit": row.cells.get("reference_unit", "").lower() or None,
+    }
+    log = _file(row, "vibration")
     return ListedDrive(
         recording,
         reference,
@@ -70,7 +99,7 @@ def _drive(row: Row) -> ListedDrive:
         row.cells | {"subject": subject},
         read_options,
         reference_options,
-        _file(row, "vibration"),
+        log if log and _FILE_NAME.search(log.name) else None,  # "low" or "0.5" is a label
         {"fs": row.number("vibration_fs"), "column": row.text("vibration_column")},
     )
 

@@ -5,16 +5,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bsssense.errors import InputError
+from bsssense.errors import InputError, warn
 from bsssense.io._cw import cw_capture, is_cw
 from bsssense.io._uwb import is_uwb, uwb_capture
 from bsssense.io.arrays import ARRAY_SUFFIXES, load_arrays
-from bsssense.io.channels import array_channels, open_channels
+from bsssense.io.channels import array_channels
 from bsssense.io.chest import chest_signal
+from bsssense.io.formats import HDF5_SUFFIXES, open_channels
+from bsssense.io.formats.acconeer import acconeer_capture, is_acconeer
+from bsssense.io.formats.ti_serial import USUAL_FS, is_serial_log
 from bsssense.io.radar import is_capture, read_capture
 from bsssense.io.radar.find import MARKS, SUFFIXES
-from bsssense.io.text.decoding import open_text
+from bsssense.io.text.decoding import as_stored, open_text
 from bsssense.io.text.stamps import checked_unit_s
+from bsssense.io.units import checked_unit
 from bsssense.signals import ChestSignal, CwCapture, RadarCapture, UwbCapture
 from bsssense.signals.chest import checked_kind, checked_rate
 from bsssense.typedefs import StrPath
@@ -27,50 +31,63 @@ def read(
     kind: str | None = None,
     column: str | None = None,
     time_unit: str | None = None,
+    time_column: str | None = None,
+    unit: str | None = None,
     radar: StrPath | Mapping[str, Any] | None = None,
     board: StrPath | None = None,
 ) -> ChestSignal | RadarCapture | UwbCapture | CwCapture:
-    """Read a chest signal (NPZ, NPY, MAT, a text table or WFDB) or a raw radar capture.
+    """Read a chest signal or a raw radar capture. Its `reading` says how it was understood.
 
-    The arguments settle what the file leaves open: its rate in Hz, its `kind`, the `column` or
-    variable that holds it (`"a,b"` for I and Q), and the unit of its time column (`s`, `ms`,
-    `us` or `ns`). A raw capture needs its settings file, `radar`, and may need its `board`.
+    A chest signal is a text table, XLSX, NPZ, NPY, MAT, HDF5, EDF, BDF, WAV, WFDB, or the serial
+    log of TI's vital-signs demo. The arguments settle what the file leaves open: its rate in Hz,
+    its `kind`, the `column` or variable that holds it (`"a,b"` for I and Q), that column's `unit`
+    (`rad`, `deg`, `m`, `cm`, `mm`, `um`), the `time_column` (`"none"` to ignore the stamps) and
+    its `time_unit` (`s`, `ms`, `us`, `ns`). A raw capture needs its settings file, `radar`, and
+    may need its `board`.
     """
-    path = Path(path)
-    if is_capture(path, radar):
-        if any(given is not None for given in (kind, column, time_unit)):
+    path = as_stored(path)
+    of_columns = any(given is not None for given in (kind, column, unit, time_column, time_unit))
+    is_demo_log = is_serial_log(path)
+    if is_capture(path, radar) and not is_demo_log:
+        if of_columns:
             raise InputError(
                 f"{path} is a raw capture, which its settings describe. "
-                "Leave out --kind, --column and --time-unit."
+                "Leave out --kind, --column, --unit, --time-column and --time-unit."
             )
         return read_capture(path, radar, board, fs=fs)
-    if board is not None:
-        raise InputError(f"--board goes with a raw capture. Give {path} --radar, or leave it out.")
+    if board is not None or radar is not None:
+        way_out = "its rate with --fs" if is_demo_log else "it --radar, if it is one"
+        raise InputError(f"--radar and --board go with a raw capture. Give {path} {way_out}.")
     fs = None if fs is None else checked_rate(fs)
     kind = None if kind is None else checked_kind(kind)
+    unit = None if unit is None else checked_unit(unit, kind)
     if time_unit is not None:
         checked_unit_s(time_unit)
 
-    if path.suffix.lower() in ARRAY_SUFFIXES:
+    if path.suffix.lower() in (*ARRAY_SUFFIXES, *HDF5_SUFFIXES):
         arrays = load_arrays(path)
+        if column is None and is_acconeer(arrays):
+            return acconeer_capture(arrays, path, fs)
         if column is None and is_uwb(arrays):
             return uwb_capture(arrays, path, fs)
         channels = array_channels(path, arrays)
-    else:
-        _refuse_settings(path)
-        channels = open_channels(path)
-    if column is None and is_cw(channels):
-        return cw_capture(channels, fs, time_unit)
-    return chest_signal(channels, fs, kind, column, time_unit)
-
-
-def _refuse_settings(path: Path) -> None:
-    if path.suffix.lower() not in SUFFIXES:
-        return
-    with open_text(path) as text:
-        head = text.read(2**16)
-    if re.search("|".join(MARKS), head, re.IGNORECASE | re.MULTILINE):
+    elif holds_settings(path):
         raise InputError(
             f"{path} holds a radar's settings, not a recording. "
             "Give the capture's .bin file, and this one with --radar."
         )
+    else:
+        channels = open_channels(path)
+    if is_demo_log and fs is None:
+        warn(f"{path} does not hold its rate; the demo's usual {USUAL_FS:g} Hz is taken (--fs).")
+    channels = channels.timed_by(time_column)
+    if column is None and is_cw(channels):
+        return cw_capture(channels, fs, time_unit)
+    return chest_signal(channels, fs, kind, column, time_unit, unit)
+
+
+def holds_settings(path: Path) -> bool:
+    if path.suffix.lower() not in SUFFIXES or is_serial_log(path):
+        return False
+    with open_text(path) as text:
+        return bool(re.search("|".join(MARKS), text.read(2**16), re.IGNORECASE | re.MULTILINE))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bsssense.errors import InputError
 from bsssense.signals.chest import checked_rate
 
-MIN_GATES = 8
+MIN_GATES = 8  # of real samples, whose Q comes from their neighbours
 MAX_GATES = 65_536
 MAX_VALUES = 2**29  # two hours of 1,500 gates at 50 Hz
 
@@ -36,7 +36,7 @@ class UwbCapture:
         if (
             given.dtype.kind not in "iufc"
             or given.ndim != 2
-            or not MIN_GATES <= given.shape[1] <= MAX_GATES
+            or not (1 if given.dtype.kind == "c" else MIN_GATES) <= given.shape[1] <= MAX_GATES
             or not 0 < given.size <= MAX_VALUES
         ):
             raise InputError(

@@ -13,14 +13,14 @@ from typing import Any
 from bsssense.errors import InputError
 from bsssense.frontend.fmcw.live import LiveChest
 from bsssense.frontend.search import Search
-from bsssense.io.arrays import ARRAY_SUFFIXES
+from bsssense.io.formats import is_text
+from bsssense.io.formats.ti_serial import is_serial_log
 from bsssense.io.live.feed import Feed, table_feed
 from bsssense.io.live.follow import Followed, Patience
 from bsssense.io.radar.growing import grown, open_growing
 from bsssense.io.radar.read import is_capture
 from bsssense.io.recordings import read
 from bsssense.io.text.decoding import text_stream
-from bsssense.io.wfdb import header_path
 from bsssense.methods.dispatch import to_chest_signal
 from bsssense.signals import RadarCapture
 from bsssense.streaming.stream import HOP_S
@@ -41,7 +41,7 @@ class Request:
 @contextmanager
 def open_feed(request: Request, patience: Patience) -> Iterator[Feed]:
     path = request.path
-    if path is not None and is_capture(path, request.radar):
+    if path is not None and is_capture(path, request.radar) and not is_serial_log(path):
         if any(value is not None for key, value in request.table.items() if key != "fs"):
             read(path, radar=request.radar, **request.table)  # which refuses them
         capture = open_growing(
@@ -52,7 +52,7 @@ def open_feed(request: Request, patience: Patience) -> Iterator[Feed]:
         raise InputError("--radar, --board and the limits go with a raw capture's file.")
     elif path is None:
         yield _text_feed(Followed(sys.stdin.buffer, patience, grows=False), "stdin", request)
-    elif path.suffix.lower() in ARRAY_SUFFIXES or header_path(path):  # these cannot grow
+    elif not is_text(path):  # these cannot be followed
         chest = to_chest_signal(read(path, **request.table))
         size = math.ceil(HOP_S * chest.fs)
         chunks = (chest.samples[at : at + size] for at in range(0, len(chest.samples), size))

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from bsssense.io.grid import MAX_FILLED_S, Grid
+from bsssense.io.live.tally import Tally
+from bsssense.io.physics import TOLD_GAP_S
 
 StampedSample = tuple[float, Any]  # a stamp in seconds, and a sample
 
@@ -16,12 +18,12 @@ _LOOKAHEAD_S = 0.25
 _LONGEST_GAP_S = 3 * 3600.0
 
 
-def with_gaps(rows: Iterable[StampedSample], fs: float, kind: str) -> Iterator[Any]:
+def with_gaps(rows: Iterable[StampedSample], fs: float, kind: str, name: str) -> Iterator[Any]:
     """Evenly spaced samples. Rows are lost where the stamps jump and stay ahead."""
     reach = max(int(_LOOKAHEAD_S * fs), 3)
     past: deque[StampedSample] = deque(maxlen=reach)  # stamps in samples, less each row's place
     ahead: deque[StampedSample] = deque()
-    place = 0
+    place, jumps = 0, Tally()
     for row in chain(rows, [None] * reach):
         if row is not None:
             if math.isfinite(row[0]):
@@ -33,9 +35,13 @@ def with_gaps(rows: Iterable[StampedSample], fs: float, kind: str) -> Iterator[A
         if len(ahead) > (0 if row is None else reach):
             if past and ahead[0][0] - place - past[-1][0] > 0.5:
                 lost = _lost(past, [stamp - place - i for i, (stamp, _) in enumerate(ahead)])
-                if lost > _LONGEST_GAP_S * fs:  # more likely, the clock was set
+                cause = f"{name}: the time jumps by {lost / fs:,.0f} s at {place / fs:.0f} s"
+                if lost > _LONGEST_GAP_S * fs:
+                    jumps.warn(f"{cause}; its clock is taken to have been set.")
                     lost = 1
                     past.clear()
+                elif lost > TOLD_GAP_S * fs:
+                    jumps.warn(f"{cause}, which is kept as a gap.")
                 yield from _filling(lost, past, ahead, fs, kind)
                 place += lost
             stamp, value = ahead.popleft()

@@ -1,6 +1,7 @@
 """A text table read line by line as it arrives. A bad line is a missing sample, not an error."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,14 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsssense.errors import InputError, InputWarning
-from bsssense.io.channels import Channels, key_of, sampled
-from bsssense.io.chest import choose_signal, unit_scale, with_unnamed_time
+from bsssense.io.channels import Channels, key_of, layout_channels
+from bsssense.io.chest import choose_signal, unit_of
 from bsssense.io.live._lost_rows import StampedSample, with_gaps
+from bsssense.io.live._watch import Watch
 from bsssense.io.live.tally import Tally
 from bsssense.io.text.fields import split_cells
-from bsssense.io.text.layout import STAMP, TEXT, Layout, find_layout, is_comment
+from bsssense.io.text.layout import STAMP, Layout, find_layout, is_comment
 from bsssense.io.text.stamps import UNITS_S, StampColumn, checked_unit_s, typical_step
 from bsssense.io.text.table import MAX_LINE_CHARS, cell_number
+from bsssense.io.timebase import sampled
+from bsssense.io.units import UNITS, checked_unit
 from bsssense.signals.chest import checked_kind, checked_rate
 
 _HEAD_LINES = 60  # 4 s at the lowest rate, so that no beat waits for them
@@ -27,6 +31,7 @@ _MAX_TITLE_LINES = 1000
 _RATE_FROM_S = 3.0
 _MAX_RATE_ROWS = 30_000
 _CHUNK_S = 0.03
+_ZEROS = re.compile(r"0[0.]*(?:[,;\t ]+0[0.]*){1,64}[,;\s]*")
 
 
 @dataclass(frozen=True)
@@ -45,16 +50,19 @@ def table_feed(
     kind: str | None = None,
     column: str | None = None,
     time_unit: str | None = None,
+    time_column: str | None = None,
+    unit: str | None = None,
 ) -> Feed:
     """Waits for the first lines, which say what `read` would learn from a whole file."""
     fs = None if fs is None else checked_rate(fs)
     kind = None if kind is None else checked_kind(kind)
+    unit = None if unit is None else checked_unit(unit, kind)
     if time_unit is not None:
         checked_unit_s(time_unit)
     lines = _whole_lines(text, name)
     table = _Head(lines, name)
-    channels = table.channels()
-    names, kind = choose_signal(channels, kind, column)
+    channels = table.channels().timed_by(time_column)
+    names, kind = choose_signal(channels, kind, column, unit)
     if kind is None:
         message = f"{name} does not say what its samples are; they are read as phase (--kind)."
         warnings.warn(message, InputWarning, stacklevel=2)
@@ -65,19 +73,26 @@ def table_feed(
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             rough_fs = sampled(channels, names, fs, time_unit).grid.fs
         table.grow(min(round(_RATE_FROM_S * rough_fs), _MAX_RATE_ROWS))
-        channels = table.channels()
+        channels = table.channels().timed_by(time_column)
     fs = checked_rate(sampled(channels, names, fs, time_unit).grid.fs)
 
     clock, unit_s = _clock(channels, names, fs)
     columns = [channels.names.index(each) for each in (*names, *clock)]
-    scale = unit_scale(key_of(names[0]), kind, Path(name))
+    where, scale = f"{name}: column {' and '.join(names)}", 1.0
+    if kind in ("phase", "displacement"):
+        scale = UNITS[unit_of(key_of(names[0]), kind, unit, where)[0]][1]
+    watch = Watch(fs, kind, scale, where)
+
+    idle = np.count_nonzero(~np.any(channels.load([*names, *clock]), axis=0)) > 1
 
     def rows() -> Iterator[StampedSample]:
-        for values in table.rows([table.numeric[c] for c in columns]):
+        for row, values in enumerate(table.rows([table.numeric[c] for c in columns])):
             value = complex(*values[:2]) if kind == "iq" else values[0]
-            yield values[-1] * unit_s if clock else math.nan, value * scale
+            if clock and not any(values) and (row or idle):  # an idle logger's row of zeros
+                continue
+            yield values[-1] * unit_s if clock else math.nan, watch.checked(value) * scale
 
-    samples = with_gaps(rows(), fs, kind) if clock else (value for _, value in rows())
+    samples = with_gaps(rows(), fs, kind, name) if clock else (value for _, value in rows())
     return Feed(fs, kind, _gathered(samples, math.ceil(_CHUNK_S * fs)))
 
 
@@ -122,13 +137,15 @@ class _Head:
         if layout is None:
             raise InputError(f"{name} has no rows of numbers. Send one sample on each line.")
         self._layout: Layout = layout
-        self.numeric = [c for c, kind in enumerate(layout.types) if kind != TEXT]
+        self.numeric = layout.numeric
 
     def grow(self, count: int) -> bool:
         """Read up to `count` lines in all; False if there were no more."""
         before = len(self._lines)
         while len(self._lines) < count and (line := next(self._rest, None)) is not None:
-            self._lines.append(line)
+            # Of an idle logger's rows two are enough, for `sampled` to tell of them.
+            if len(self._lines) < 2 or not all(map(_ZEROS.fullmatch, [*self._lines[-2:], line])):
+                self._lines.append(line)
         return len(self._lines) > before
 
     def channels(self) -> Channels:
@@ -139,8 +156,7 @@ class _Head:
             rows = list(self._parsed(self._lines, columns, None))
             return list(np.array(rows).reshape(-1, len(columns)).T)
 
-        clocks = [self._layout.names[c] for c in self.numeric if self._layout.types[c] == STAMP]
-        return with_unnamed_time(Channels(Path(self._name), names, load, clocks=clocks))
+        return layout_channels(Path(self._name), self._layout, load)
 
     def rows(self, columns: list[int]) -> Iterator[list[float]]:
         return self._parsed(chain(self._lines, self._rest), columns, Tally())

@@ -2,12 +2,14 @@
 
 import codecs
 import io
+import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
 from bsssense.errors import InputError
+from bsssense.io.text.sheets import SHEET_SUFFIXES, sheet_text
 from bsssense.typedefs import StrPath
 
 MAX_SMALL_FILE_BYTES = 64 * 2**20
@@ -19,8 +21,8 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a ZIP archive or an Excel workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"PK\x03\x04": "a ZIP archive or a workbook. Unpack it, or save the sheet as XLSX or CSV",
+    b"\xd0\xcf\x11\xe0": "an old or locked Excel workbook. Save the sheet as XLSX or CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it",
 }
 
@@ -34,9 +36,20 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_WINDOWS_1252, _as_windows_1252)
 
 
+def as_stored(path: StrPath) -> Path:
+    """`path` as the disk spells it: macOS stores é as two signs, and others as one."""
+    path = Path(path)
+    with suppress(OSError, ValueError):
+        if not str(path).isascii() and path.parent != path and not path.exists():
+            folder, name = as_stored(path.parent), unicodedata.normalize("NFC", path.name)
+            same = (p for p in folder.iterdir() if unicodedata.normalize("NFC", p.name) == name)
+            return next(same, folder / path.name)
+    return path
+
+
 def checked_file(path: StrPath, max_bytes: int | None = None) -> Path:
     """Return `path` if it is a readable file that is neither empty nor too large."""
-    path = Path(path)
+    path = as_stored(path)
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the path.")
@@ -80,7 +93,11 @@ def text_stream(stream: io.BufferedReader, name: object) -> TextIO:
 
 @contextmanager
 def open_text(path: StrPath, max_bytes: int | None = None) -> Iterator[TextIO]:
-    with checked_file(path, max_bytes).open("rb") as stream, text_stream(stream, path) as text:
+    path = checked_file(path, max_bytes)
+    if path.suffix.lower() in SHEET_SUFFIXES:
+        yield io.TextIOWrapper(io.BytesIO(sheet_text(path).encode()), "utf-8")
+        return
+    with path.open("rb") as stream, text_stream(stream, path) as text:
         yield text
 
 

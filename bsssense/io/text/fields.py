@@ -53,6 +53,13 @@ def column_key(name: str) -> str:
     return re.sub(r"[\W_]+", "_", name).strip("_")
 
 
+def with_unit(name: str, unit: str) -> str:
+    """`phase` and `rad` give `phase (rad)`, unless the name already ends in the unit."""
+    if not column_key(unit) or column_key(name).endswith(f"_{column_key(unit)}"):
+        return name
+    return f"{name} ({unit.strip('()[]')})"
+
+
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark with which it is a number."""
     cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").removeprefix("'")

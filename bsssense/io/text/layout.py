@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
-from itertools import zip_longest
+from dataclasses import dataclass, replace
+from itertools import pairwise, zip_longest
 
 from bsssense.io.text.fields import (
     DELIMITERS,
@@ -15,11 +15,15 @@ from bsssense.io.text.fields import (
     decimal_marks,
     declared_delimiter,
     is_number,
+    parse_number,
     split_cells,
+    with_unit,
 )
 from bsssense.io.text.stamps import is_stamp
+from bsssense.io.text.titles import biopac_channels, title_rate_hz
 
 NUMBER, STAMP, TEXT, EMPTY = "number", "stamp", "text", "empty"
+SKIPPED = "skipped"  # a column of the writer's own, which is no channel
 COMMENT_MARKS = ("#", "%", "//")
 _SAMPLE_ROWS = 40
 _UNIT = re.compile(r"|[mun]?s|sec|rad|deg|[mcu]?m|[mu]?v|g|m_s_?2|a_?u|adc|counts|hh_mm_ss.*")
@@ -35,6 +39,11 @@ class Layout:
     types: list[str]
     has_header: bool
     first_row: int
+    title_fs: float | None = None
+
+    @property
+    def numeric(self) -> list[int]:
+        return [column for column, kind in enumerate(self.types) if kind not in (TEXT, SKIPPED)]
 
 
 def is_comment(line: str) -> bool:
@@ -50,6 +59,61 @@ def cell_type(cell: str) -> str:
 
 def find_layout(lines: list[str]) -> Layout | None:
     """The layout that explains `lines` best, or None if they hold no numbers."""
+    layout = _biopac_layout(lines) or _best_layout(lines)
+    if layout is None:
+        return None
+    layout = _with_numbered_header(layout, lines)
+    return replace(layout, title_fs=title_rate_hz(lines[: layout.first_row]))
+
+
+def _biopac_layout(lines: list[str]) -> Layout | None:
+    """Its time column has too few digits for a long recording, and the title gives the rate."""
+    channels, start = biopac_channels(lines) or ([], 0)
+    layout = _best_layout(lines[start:]) if channels and lines[start:] else None
+    if layout is None or (extra := len(layout.names) - len(channels)) not in (0, 1):
+        return None
+    names = ["time"] * extra + [with_unit(name, unit) for name, unit in channels]
+    names = [f"{name} {at}" if name in names[:at] else name for at, name in enumerate(names)]
+    types = [SKIPPED] * extra + layout.types[extra:]
+    return Layout(layout.delimiter, layout.decimal_marks, names, types, True, start)
+
+
+def _with_numbered_header(layout: Layout, lines: list[str]) -> Layout:
+    """pandas heads unnamed columns `0,1`. That is no sample, unless the next rows carry it on."""
+    rows = [
+        split_cells(line, layout.delimiter) for line in lines[layout.first_row :][:_SAMPLE_ROWS]
+    ]
+    at = next((at for at, row in enumerate(rows) if row), 0)
+    if layout.has_header or len(rows) < at + 4:
+        return layout
+    top, has_index = rows[at], not rows[at][0]
+    numbered = [[str(n) for n in range(first, first + len(top) - has_index)] for first in (0, 1)]
+    if len(top) != len(layout.names) or top[has_index:] not in numbered:
+        return layout
+    columns = zip(top, zip(*filter(None, rows[at + 1 :]), strict=False), strict=False)
+    if not has_index and all(_leads(cell, rest, layout.decimal_marks) for cell, rest in columns):
+        return layout
+    return replace(
+        layout,
+        names=[cell or "index" for cell in top],
+        types=[SKIPPED] * has_index + layout.types[has_index:],
+        has_header=True,
+        first_row=layout.first_row + at + 1,
+    )
+
+
+def _leads(cell: str, rest: tuple[str, ...], marks: str) -> bool:
+    """Whether a whole number could be the value before these."""
+    if not all(map(is_number, rest)) or any(re.search(r"[.,]0+$", each) for each in rest):
+        return False  # such a writer would have put 0.0
+    values = [parse_number(each, marks or ".") for each in rest]
+    steps, first = [b - a for a, b in pairwise(values)], values[0] - int(cell)
+    return abs(first) <= 3 * max(map(abs, steps), default=0) and (
+        first > 0 or min(steps, default=0) <= 0
+    )
+
+
+def _best_layout(lines: list[str]) -> Layout | None:
     sample = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
     sample = sample[-_SAMPLE_ROWS:]
     declared = declared_delimiter(lines[0])
@@ -125,7 +189,7 @@ def _header(lines: list[str], delimiter: str, types: list[str]) -> tuple[list[st
         elif above and not run and cells and all(_UNIT.fullmatch(column_key(c)) for c in cells):
             pairs = zip_longest(above[-1][1], cells, fillvalue="")
             if any(map(column_key, cells)):
-                above[-1] = index, [_with_unit(name, unit) for name, unit in pairs]
+                above[-1] = index, [with_unit(name, unit) for name, unit in pairs]
         elif _may_name(cells, delimiter, types) and not declared_delimiter(line):
             if run and is_comment(line):
                 continue
@@ -137,12 +201,6 @@ def _header(lines: list[str], delimiter: str, types: list[str]) -> tuple[list[st
         return [], run[0] if run else 0
     index, names = above[-1]
     return names, index + 1
-
-
-def _with_unit(name: str, unit: str) -> str:
-    if not column_key(unit) or column_key(name).endswith(f"_{column_key(unit)}"):
-        return name
-    return f"{name} ({unit.strip('()[]')})"
 
 
 def _may_name(cells: list[str], delimiter: str, types: list[str]) -> bool:

@@ -5,12 +5,12 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from bsssense.errors import InputError, InputWarning
-from bsssense.io.text.decoding import read_text
+from bsssense.io.text.decoding import as_stored, read_text
 from bsssense.io.text.fields import (
     DELIMITERS,
     SPACES,
@@ -58,7 +58,7 @@ class Row:
     def file(self, key: str) -> Path | None:
         """The cell as a path from the table's folder, also if it was typed on Windows."""
         text = self.text(key)
-        return None if text is None else self.path.parent / text.replace("\\", "/")
+        return None if text is None else as_stored(self.path.parent / text.replace("\\", "/"))
 
 
 def read_rows(path: StrPath, required: str, numeric: Collection[str] = ()) -> list[Row]:
@@ -66,7 +66,7 @@ def read_rows(path: StrPath, required: str, numeric: Collection[str] = ()) -> li
 
     The columns in `numeric` show which decimal mark the table uses.
     """
-    path = Path(path)
+    path = as_stored(path)
     lines = read_text(path).split("\n")
     _warn_of_code_page(path, lines)
     start, delimiter, keys = _find_header(path, lines, required)
@@ -88,6 +88,32 @@ def read_rows(path: StrPath, required: str, numeric: Collection[str] = ()) -> li
         found.append((number, {key: cell for key, cell in zip(keys, padded, strict=False) if key}))
     marks = decimal_marks((row.get(key, "") for _, row in found for key in numeric), delimiter)
     return [Row(path, number, row, marks) for number, row in found]
+
+
+def refuse_near_misses(row: Row, known: Mapping[str, str]) -> None:
+    """Refuse a column that seems meant as one of `known`, which would be passed over in silence.
+
+    `known` gives each key a pattern of its other names. Slips of one letter count by themselves.
+    """
+    for wanted, others in known.items():
+        for key in () if wanted in row.cells else row.cells.keys() - known.keys():
+            if re.fullmatch(rf"{others}|{wanted}_?(s|id|name|file|path)", key) or _is_slip(
+                key, wanted
+            ):
+                raise InputError(
+                    f"{row.path} has a column {key}, but none named {wanted}. Rename it or, if it "
+                    f"means something else, add an empty column {wanted}."
+                )
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """One letter more, less or other, or two swapped."""
+
+    def shortened(word: str) -> set[str]:
+        word = word.replace("_", "")
+        return {word[:at] + word[at + 1 :] for at in range(len(word) + 1)}
+
+    return len(meant) > 4 and typed[0] == meant[0] and bool(shortened(typed) & shortened(meant))
 
 
 def write_csv(path: StrPath, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

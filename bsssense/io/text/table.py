@@ -140,7 +140,8 @@ class NumberTable:
         if delimiter in (SPACES, ONE_COLUMN):
             regular = len(text.split()) == len(lines) * width
         else:
-            regular = text.count(delimiter) == len(lines) * (width - 1)
+            closed = text.count(f"{delimiter}\n") + text.endswith(delimiter) == len(lines)
+            regular = text.count(delimiter) == len(lines) * (width - 1 + closed)
         if not regular:
             return None
         try:

@@ -1,0 +1,238 @@
+"""When each row of a file was sampled: by the user's rate, the file's, its stamps or a counter."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bsssense.errors import InputError, warn
+from bsssense.io.channels import RATE_KEYS, Channels, key_of
+from bsssense.io.grid import Grid, even_grid
+from bsssense.io.text.stamps import (
+    UNITS_S,
+    checked_unit_s,
+    guessed_unit_s,
+    is_epoch,
+    named_unit_s,
+    typical_step,
+)
+from bsssense.signals.chest import MAX_SAMPLES
+from bsssense.typedefs import BoolArray, FloatArray
+
+_COUNTER = re.compile(
+    r"(frame|packet|seq|sequence)(_?(n|no|nr|num|number|id|idx|index|count(er)?))?"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """Channels as the file holds them, and the grid that spaces them evenly.
+
+    `notes` say where the rate came from, and then what was repaired.
+    """
+
+    values: list[NDArray[Any]]
+    grid: Grid
+    start_epoch_s: float | None
+    notes: tuple[str, ...]
+
+    def noting(self, note: str) -> "Sampled":
+        return replace(self, notes=(*self.notes, note))
+
+    @property
+    def rate_text(self) -> str:
+        start = []
+        if self.start_epoch_s is not None and 0 <= self.start_epoch_s < 2**32:
+            form = "%Y-%m-%d %H:%M:%S UTC" if is_epoch(self.start_epoch_s) else "%H:%M:%S"
+            start = [f"starts {datetime.fromtimestamp(self.start_epoch_s, UTC):{form}}"]
+        return "; ".join([*self.notes, *start])
+
+
+def stated_rate(channels: Channels, name: str) -> float | None:
+    """The rate that the file gives for a channel."""
+    words = re.findall(r"[a-z]+", key_of(name))  # `fs_ecg` is the rate of `tfm_ecg1`
+    return channels.rates.get(name) or channels.number(*(f"fs_{w}" for w in words), *RATE_KEYS)
+
+
+def sampled(
+    channels: Channels,
+    names: Sequence[str],
+    fs: float | None = None,
+    time_unit: str | None = None,
+    rate_flag: str = "--fs",
+) -> Sampled:
+    """Load channels with their time base: the user's `fs`, the file's, or its time stamps."""
+    path = channels.path
+    time_names = [name for name in channels.time_names if name not in names]
+    loaded = channels.load([*names, *time_names])
+    values, count = loaded[: len(names)], len(loaded[0])
+    if count < 2 or any(len(row) != count for row in values):
+        lengths = ", ".join(f"{n} has {len(row)}" for n, row in zip(names, values, strict=True))
+        raise InputError(f"{path}: {lengths} samples. Give a few seconds of each, or more.")
+    stated = stated_rate(channels, names[0])
+    if fs is not None and stated is not None and abs(stated / fs - 1) > 1e-6:
+        warn(f"{path} gives its rate as {stated:g} Hz; {rate_flag} {fs:g} is used in its place.")
+    fs, source = (stated, "from the file") if fs is None else (fs, "as given")
+    if fs is not None and not 0 < fs < np.inf:
+        raise InputError(f"{path}: the rate is {fs:g} Hz. Give the true one with {rate_flag}.")
+    stamps = {
+        name: row
+        for name, row in zip(time_names, loaded[len(names) :], strict=True)
+        if len(row) == count and _runs_one_way(row)
+    }
+    if channels.time_column and time_names and not stamps:
+        raise InputError(f"{path}: {time_names[0]} is no time for each row. Check --time-column.")
+    values, stamps, notes = _without_empty_rows(values, stamps, str(path))
+
+    start_s, grid = channels.number("start_epoch_s"), None
+    if stamps:
+        grid, start_s, clock = _stamped_grid(channels, stamps, fs, time_unit, rate_flag, start_s)
+        source = f"from {clock}" if fs is None else f"{source}, with {clock}" if grid else source
+    if grid is None and fs is None and channels.usual_fs:
+        fs, source = channels.usual_fs
+    if grid is None and fs is not None:
+        grid = _counted_grid(channels, stamps, fs, len(values[0]))
+    if grid is None:
+        raise InputError(
+            f"{path} has no sampling rate: it has {channels.listing()}, but no fs and no column "
+            f"of times. Give the rate with {rate_flag}, or the column with --time-column."
+        )
+    if not grid.is_fixed:
+        notes.append("resampled from uneven stamps")
+    elif lost := int(grid.position[-1]) + 1 - len(grid.position):
+        notes.append(f"{lost:,} rows are missing")
+    return Sampled(values, grid, start_s, (f"{grid.fs:.6g} Hz {source}", *notes))
+
+
+def _without_empty_rows(
+    values: list[NDArray[Any]], stamps: dict[str, FloatArray], where: str
+) -> tuple[list[NDArray[Any]], dict[str, FloatArray], list[str]]:
+    """Leave out rows of zeros, which a logger writes while idle, and mend stray stamps."""
+    notes = []
+    strays = {name: _strays(row) for name, row in stamps.items()}
+    empty = np.logical_and.reduce([row == 0 for row in (*values, *stamps.values())])
+    # One such row may be a true first sample.
+    is_idle = empty.sum() > 1 or any(stray[empty].any() for stray in strays.values())
+    if stamps and is_idle and np.count_nonzero(~empty) > 1:
+        warn(
+            f"{where}: {empty.sum():,} rows hold only zeros, even for the time, and were left out."
+        )
+        notes.append(f"{empty.sum():,} rows of zeros left out")
+        values = [row[~empty] for row in values]
+        stamps = {name: row[~empty] for name, row in stamps.items()}
+        strays = {name: _strays(row) for name, row in stamps.items()}
+    for name, stray in strays.items():
+        if stray.any():
+            warn(
+                f"{where}: {stray.sum():,} of the stamps in {name} are far from their neighbours, "
+                f"first in row {stray.argmax() + 1:,} of the data. Those rows keep their order."
+            )
+            stamps[name] = np.where(stray, np.nan, stamps[name])
+    return values, {name: _without_holes(row) for name, row in stamps.items()}, notes
+
+
+def _strays(stamps: FloatArray) -> BoolArray:
+    """Stamps far outside their neighbours, and zeros from before or after the clock ran."""
+    stray = np.zeros(len(stamps), bool)
+    rows = np.flatnonzero(np.isfinite(stamps))
+    starts = np.flatnonzero(np.diff(stamps[rows], prepend=np.inf))
+    ticks = stamps[rows[starts]]
+    if len(ticks) < 10:
+        return stray
+    far = 100 * abs(np.median(np.diff(ticks[: 2**16])))
+    before, middle, after = ticks[:-2], ticks[1:-1], ticks[2:]
+    inner = (before < after) & ((middle < before - far) | (middle > after + far))
+    ends = (ticks[[0, -1]] == 0) & (ticks[[1, -2]] > far)
+    stray[rows] = np.repeat(np.r_[ends[0], inner, ends[1]], np.diff(starts, append=len(rows)))
+    return stray
+
+
+def _counted_grid(channels: Channels, stamps: dict[str, FloatArray], fs: float, count: int) -> Grid:
+    """Rows follow each other at `fs`, except where a counter of frames skips."""
+    names = [name for name in channels.names if _COUNTER.fullmatch(key_of(name))]
+    if channels.time_column is not None:
+        names = channels.time_names
+    for name in names[:1]:
+        counter = stamps[name] if name in stamps else channels.load([name])[0].real
+        if len(counter) != count or np.any(counter % 1 != 0):
+            break
+        steps = np.diff(counter)
+        if counter.max() in (2**8 - 1, 2**16 - 1):
+            steps %= counter.max() + 1
+        if np.median(steps) == 1 and steps.min() >= 1 and steps.sum() < MAX_SAMPLES:
+            return Grid(fs, np.r_[0, np.cumsum(steps)].astype(np.int64))
+        if np.median(steps) >= 1 and name not in stamps:
+            warn(
+                f"{channels.path}: {name} does not count up by one, so frames may be lost or out "
+                f"of order. The rows are taken to follow each other at {fs:g} Hz."
+            )
+    return Grid(fs, np.arange(count))
+
+
+def _stamped_grid(
+    channels: Channels,
+    stamps: dict[str, FloatArray],
+    fs: float | None,
+    time_unit: str | None,
+    rate_flag: str,
+    start_s: float | None,
+) -> tuple[Grid | None, float | None, str]:
+    """The finest time column gives the grid, and the finest absolute one the start."""
+    names = sorted(stamps, key=lambda name: -np.count_nonzero(np.diff(stamps[name])))
+    where = f"{channels.path}: the time column {names[0]!r}"
+    seconds, units_s = {}, {}
+    for name in names:
+        unit_s = 1.0 if name in channels.clocks else named_unit_s(key_of(name))
+        if time_unit is not None and name == names[0] and name not in channels.clocks:
+            unit_s = checked_unit_s(time_unit)
+        if unit_s is None and (name == names[0] or stamps[name][0] > 1e8):
+            unit_s = guessed_unit_s(stamps[name], fs, where)
+        if unit_s is not None:
+            seconds[name], units_s[name] = stamps[name] * unit_s, unit_s
+    starts_s = [row[0] for n, row in seconds.items() if n in channels.clocks or is_epoch(row[0])]
+    start_s = float(starts_s[0]) if starts_s and start_s is None else start_s
+    if not seconds:
+        if fs is not None:
+            return None, start_s, ""
+        raise InputError(
+            f"{where} steps by {typical_step(stamps[names[0]]):.4g}, in a unit that is not "
+            f"clear. Give it with --time-unit (s, ms, us or ns), or the rate with {rate_flag}."
+        )
+    name, time_s = next(iter(seconds.items()))
+    where = f"{channels.path}: the time column {name!r}"
+    unit = next((unit for unit, size_s in UNITS_S.items() if size_s == units_s[name]), "min")
+    clock = f"the time column {name}" + ("" if name in channels.clocks else f" (in {unit})")
+    if fs is None:
+        return even_grid(time_s, where), start_s, clock
+    grid = even_grid(time_s, where) if typical_step(time_s) else None
+    if grid is None or abs(grid.fs / fs - 1) > 0.02:
+        warn(f"{where} does not fit the rate of {fs:g} Hz, and was ignored.")
+        return None, start_s, ""
+    return (
+        Grid(fs, grid.position if grid.is_fixed else grid.position * fs / grid.fs),
+        start_s,
+        clock,
+    )
+
+
+def _runs_one_way(row: NDArray[Any]) -> bool:
+    """Stamps do, unlike a duration such as `processing_time`."""
+    steps = np.diff(row[np.isfinite(row)])
+    if np.iscomplexobj(row) or not len(steps):
+        return False
+    return bool(min(np.mean(steps < 0), np.mean(steps > 0)) < 0.25)
+
+
+def _without_holes(stamps: FloatArray) -> FloatArray:
+    """A row with no stamp lies evenly between its neighbours."""
+    rows = np.flatnonzero(np.isfinite(stamps))
+    if len(rows) == len(stamps):
+        return stamps
+    every = np.arange(len(stamps))
+    beyond = every - np.clip(every, rows[0], rows[-1])
+    filled = np.interp(every, rows, stamps[rows])
+    return filled + beyond * typical_step(filled[rows[0] : rows[-1] + 1])
