@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         Vitals,
     )
     from bsssense.streaming import Beat, Stream
+    from bsssense.training import train
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "Vitals",
     "analyze",
     "read",
+    "train",
 ]
 
 _HOMES = {
@@ -48,5 +50,6 @@ _HOMES = {
     "Vitals": "signals",
     "analyze": "methods",
     "read": "io",
+    "train": "training",
 }
 __getattr__, __dir__ = lazy_names(__name__, _HOMES)

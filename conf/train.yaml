@@ -6,6 +6,7 @@ defaults:
   - optimizer: adamw
   - trainer: default
   - logger: csv
+  - callbacks: null
   - experiment: null
   - without: null
   # Hydra's own log files and lines would repeat ours.
@@ -21,8 +22,9 @@ keep: best # or last: the checkpoint that becomes the weights; best has the leas
 # the other records, and go on from it.
 labelling_steps: 0
 label_with_init: false # let the `init` weights label the records without known beats
+fused_kernels: true # on a CPU, compiled loops for the TCN; false uses torch's own layers
 
-scoring: # at the end, on the held-out fold
+scoring: # at the end, on the held-out fold, where the gate is fitted too
   mixtures: 256 # of 10 s, for SI-SNR
   seconds_per_subject: 300.0 # of drive in each condition, for heart rate and intervals
 

@@ -32,7 +32,7 @@ from bsssense.training.data.splits import load_sources
 from bsssense.training.hardware import keep_freed_memory, precision
 from bsssense.training.losses import si_snr_loss
 from bsssense.training.module import SeparatorTask
-from bsssense.training.run import mixture_data
+from bsssense.training.run import Splits, mixture_data
 
 ROWS = {
     "compact, convtasnet encoder": ["model.encoder=convtasnet"],
@@ -115,7 +115,7 @@ def their_step_s(
 
 def measure(config: Config, steps: int, clock: Clock) -> list[Any]:
     hearts, vehicles = (source.split(0) for source in load_sources(None, None, 10, 10))
-    data, ours = mixture_data(config, hearts, vehicles, 0), Separator(**config.model)
+    data, ours = mixture_data(config, Splits(hearts, vehicles), 0), Separator(**config.model)
     theirs = conv_tasnet(ours)
     chosen = precision(config.trainer["precision"], "cpu")
     # The mixer makes each synthetic heart and car once. A real run soon has them all.
@@ -133,7 +133,7 @@ def measure(config: Config, steps: int, clock: Clock) -> list[Any]:
         enable_checkpointing=False,
         enable_progress_bar=False,
         enable_model_summary=False,
-    ).fit(SeparatorTask(ours, config.loss, config.optimizer), data)
+    ).fit(SeparatorTask(ours, config.loss, config.optimizer, {}), data)
     our_s = watch.median_since_last_end_s(watch.ends_s)
     their_s = min(
         their_step_s(theirs, data, bf16, max(steps // 3, 1), clock)

@@ -125,9 +125,11 @@ def main() -> None:
     calibration = Calibration.of(model.calibration) if model else template.CALIBRATION
     without = {}
     if arguments.fit:
-        calibration = fitted([known for _, known in pairs])
+        prior = Calibration()
+        calibration = fitted([known for _, known in pairs], prior)
         for person in {case.person for case in every if case.condition.startswith("real")}:
-            without[person] = fitted([known for case, known in pairs if case.person != person])
+            others = [known for case, known in pairs if case.person != person]
+            without[person] = fitted(others, prior)
         print(calibration)
         if model and arguments.out:
             model.calibration = calibration.stored()

@@ -27,10 +27,9 @@ class Known(NamedTuple):
     weight: float = 1.0
 
 
-def fitted(recordings: Sequence[Known]) -> Calibration:
-    """Each fit is drawn towards the defaults, which few recordings therefore hardly move."""
+def fitted(recordings: Sequence[Known], calibration: Calibration) -> Calibration:
+    """Each fit is drawn towards the given one, which few recordings therefore hardly move."""
     known = [each for each in recordings if each.found.clues is not None and each.weight]
-    calibration = Calibration()
     if known:
         calibration = calibration._replace(gate=_gate(known, calibration.gate))
         known = [each._replace(found=regated(each.found, calibration)) for each in known]

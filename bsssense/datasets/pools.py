@@ -8,8 +8,9 @@ from pathlib import Path
 
 from bsssense.errors import InputError
 from bsssense.io.atomic import atomic_dir
+from bsssense.io.drives import SUBJECT_NAMES
 from bsssense.io.locks import locked
-from bsssense.io.text.rows import Row, read_rows, write_csv
+from bsssense.io.text.rows import Row, read_rows, refuse_near_misses, write_csv
 from bsssense.io.wfdb import Record, header_path, read_wfdb, write_wfdb
 from bsssense.typedefs import StrPath
 
@@ -95,11 +96,11 @@ def record_name(text: str) -> str:
 def records_in(folder: Path) -> list[PoolRecord]:
     """As `list_records`, but the folder may be empty."""
     if index := _index(folder):
-        return [_listed(row) for row in read_rows(index, "record")]
+        return _all_listed(read_rows(index, "record"))
     # A part of a pool keeps the pool's splits; its test records must not become training data.
     for parent in folder.resolve().parents[:2]:
         if inside := _rows_about(folder.resolve(), _index(parent)):
-            return [_listed(row) for row in inside]
+            return _all_listed(inside)
     names = (path.relative_to(folder).with_suffix("") for path in sorted(folder.rglob("*.hea")))
     shown = (name for name in names if not any(part.startswith(".") for part in name.parts))
     return [_record(folder, {"record": name.as_posix()}) for name in shown]
@@ -117,12 +118,32 @@ def _index(folder: Path) -> Path | None:
     return next(iter(sorted(folder.glob("[Ii][Nn][Dd][Ee][Xx].[Cc][Ss][Vv]"))), None)
 
 
+def split_named(text: str) -> str | None:
+    """train, val or test, for any usual spelling; None for anything else."""
+    return _SPLITS.get(text.casefold())
+
+
+def _all_listed(rows: list[Row]) -> list[PoolRecord]:
+    if rows:
+        refuse_near_misses(rows[0], {"subject": SUBJECT_NAMES, "drive": "trip|journey"})
+        refuse_misnamed_split(rows)
+    return [_listed(row) for row in rows]
+
+
+def refuse_misnamed_split(rows: list[Row]) -> None:
+    """Under another name the splits would be passed over, and test records trained on."""
+    refuse_near_misses(rows[0], {"split": "set|subset|partition|usage|train_?test"})
+    for key in () if "split" in rows[0].cells else rows[0].cells:
+        if {split_named(row.cells[key]) for row in rows} - {"train"} in ({"test"}, {"test", "val"}):
+            raise InputError(f"{rows[0].path}: the column {key} holds splits. Rename it split.")
+
+
 def _listed(row: Row) -> PoolRecord:
     path = row.file("record")
     header = header_path(path) if path else None
     if header is None or not header.is_file():
         raise row.error(f"there is no record {row.cells['record']!r}. Correct or remove the row.")
-    if row.cells.get("split", "").casefold() not in _SPLITS:
+    if split_named(row.cells.get("split", "")) is None:
         raise row.error(f"the split is {row.cells['split']!r}. Use train, val or test.")
     return _record(row.path.parent, row.cells, header)
 

@@ -18,13 +18,15 @@ from bsssense.evaluation.run import run
 from bsssense.evaluation.summary import YARDSTICKS, SummaryRow, summarize
 from bsssense.frontend.progress import progress_bar
 from bsssense.frontend.search import Search
-from bsssense.io.atomic import atomic_dir, atomic_file
+from bsssense.io.atomic import atomic_dir, check_writable
 from bsssense.io.drives import ListedDrive, read_drives
+from bsssense.io.ledger import beside_result
 from bsssense.io.text.fields import column_key
 from bsssense.methods.resolve import Method
 from bsssense.signals import Vitals
 from bsssense.typedefs import Classes, Model, StrPath
 
+_EARLIER = beside_result("results.json")
 _OWN_COLUMNS = {"method", "minus", "subjects", "lag_s", *pool([])}
 
 
@@ -63,9 +65,7 @@ def evaluate(
         *(p for d in drives for p in (d.recording, d.reference, d.vibration) if p),
     ]
     if out is not None:
-        for name in (*FILES, REPORT):
-            with atomic_file(Path(out, name), inputs):
-                pass  # only to learn now, not after the work, that it cannot be written
+        check_writable(out, (*FILES, REPORT), inputs, earlier=_EARLIER)
 
     outcomes = _outcomes(drives, entries, search, workers, progress)
     failures = [failure for outcome in outcomes for failure in outcome.failures]
@@ -89,7 +89,7 @@ def evaluate(
     if out is not None:
         from bsssense.evaluation._report import report_html
 
-        with atomic_dir(out, inputs) as scratch:
+        with atomic_dir(out, inputs, earlier=_EARLIER) as scratch:
             write_evaluation(evaluation, scratch)
             (scratch / REPORT).write_text(report_html(evaluation, outcomes), "utf-8")
     return evaluation

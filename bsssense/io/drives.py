@@ -11,6 +11,7 @@ from bsssense.io.text.rows import Row, read_rows, refuse_near_misses
 from bsssense.io.units import known_unit
 from bsssense.typedefs import StrPath
 
+SUBJECT_NAMES = "(subj|person|participant|patient|driver|volunteer)_?(s|id)?"
 _NUMERIC = ("heart_rate_bpm", "offset_s", "fs", "reference_fs", "vibration_fs")
 _FILE_NAME = re.compile(r"\.[a-z]\w{1,3}$", re.IGNORECASE)
 # The columns that mean something, and what else people call them.
@@ -18,7 +19,7 @@ _COLUMNS = {
     "recording": "",
     "reference": "ref|ecg|beats|truth|ground_?truth",
     "heart_rate_bpm": "hr(_bpm)?|heart_?rate|bpm",
-    "subject": "(subj|person|participant|patient|driver|volunteer)_?(s|id)?",
+    "subject": SUBJECT_NAMES,
     "offset_s": "offset(_(ms|secs?|seconds))?",
     "fs": "fs_hz|sampl(e|ing)_?(rate|frequency)(_hz)?",
     "vibration": "(accelerometer|vibration)_log",

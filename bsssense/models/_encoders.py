@@ -88,8 +88,11 @@ class FilterbankEncoder(nn.Module):
         return bands, torch.cat(features, dim=1)
 
     def bands(self, x: Tensor) -> Tensor:
-        with torch.autocast("cuda", enabled=False), torch.autocast("cpu", enabled=False):
-            return F.conv1d(F.pad(x, self.padding), self.wavelets, stride=self.stride)
+        x = F.pad(x, self.padding)
+        if not torch.jit.is_scripting():  # half precision would bury the quiet bands
+            with torch.autocast(x.device.type, enabled=False):
+                return F.conv1d(x.to(self.wavelets.dtype), self.wavelets, stride=self.stride)
+        return F.conv1d(x, self.wavelets, stride=self.stride)
 
     def level(self, root: Tensor) -> Tensor:
         level = F.avg_pool1d(root, 4)

@@ -11,7 +11,7 @@ from bsssense.models._encoders import global_layer_norm
 class _Block(nn.Module):
     def __init__(self, channels: int, hidden: int, dilation: int) -> None:
         super().__init__()
-        self.dilation = dilation
+        self.dilation, self.fused_kernels = dilation, True
         self.layers = nn.Sequential(
             nn.Conv1d(channels, hidden, 1),
             nn.PReLU(),
@@ -23,7 +23,7 @@ class _Block(nn.Module):
         )
 
     def forward(self, x: Tensor) -> Tensor:
-        if self.training and x.is_cpu and x.dtype != torch.float64:
+        if self.training and self.fused_kernels and x.is_cpu and x.dtype != torch.float64:
             return x + self._fused_layers(x)
         return x + self.layers(x)
 

@@ -110,6 +110,13 @@ def load_model(path: StrPath | None = None, network: Classes = None) -> Network:
     return model.eval()
 
 
+def load_into(model: Network, path: Path) -> None:
+    """Give a network that exists the weights and the calibration of a file that it wrote."""
+    with safe_open(path, "pt") as file:
+        model.calibration = _header(path, file.metadata() or {})[2]
+        _stored(model).load_state_dict({key: file.get_tensor(key) for key in file.keys()})  # noqa: SIM118
+
+
 def _stored(model: Network) -> nn.Module:
     """A user's tensors keep their own names, so that the file opens without bsssense too."""
     return model.module if isinstance(model, OwnNetwork) else model

@@ -47,11 +47,20 @@ class Plan:
     cabin: bool = False
 
 
+def _is_listed(path: Path) -> bool:
+    """Version 0.1 kept no ledger, but its list names what it wrote, and calls that simulated."""
+    listed = path.with_name(DRIVE_LIST)
+    text = listed.read_text(errors="replace") if listed.is_file() else ""
+    rows = text.splitlines()
+    is_ours = rows[:1] == [HEADER] and all(row.endswith(",simulated") for row in rows[1:])
+    return is_ours and (path == listed or f"{path.stem}." in text)
+
+
 def write_drives(folder: Path, plan: Plan, say: Callable[[str], None]) -> int:
     """Write the recordings, their beats and their list, and return how many there are."""
     levels = dict(_level(text, plan.cabin) for text in plan.levels)
     rows = [HEADER + LOG_COLUMN * plan.cabin]
-    with atomic_dir(folder) as scratch:
+    with atomic_dir(folder, earlier=_is_listed) as scratch:
         _check(plan, len(levels), shutil.disk_usage(scratch).free)
         for person in range(plan.people):
             subject, seed = f"s{person + 1:02}", 2 * (plan.seed * MAX_PEOPLE + person)

@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 LAST, BEST = "checkpoints/last.ckpt", "checkpoints/best.ckpt"
 
 
-def read_checkpoint(path: Path, identity: dict[str, Any]) -> dict[str, Any]:
+def read_checkpoint(path: Path, identity: dict[str, Any] | None) -> dict[str, Any]:
     """Read tensors and plain values only; no code in the file is run."""
     try:
         checkpoint = torch.load(path, "cpu", weights_only=True)
@@ -42,7 +42,7 @@ def read_checkpoint(path: Path, identity: dict[str, Any]) -> dict[str, Any]:
             f"{path} has checkpoint format {version}; this bsssense reads up to {FORMAT_VERSION}. "
             "Upgrade bsssense."
         )
-    refuse_other_run(path, stored, identity)
+    refuse_other_run(path, stored, stored if identity is None else identity)
     return checkpoint
 
 

@@ -11,12 +11,13 @@ from typing import Any
 
 import torch
 from lightning import Callback, Trainer
+from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.loggers import CSVLogger, Logger
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 from torch.multiprocessing.spawn import ProcessRaisedException
 
 from bsssense.errors import InputError
-from bsssense.models import Separator
+from bsssense.models.contract import Network
 from bsssense.training._checkpoints import (
     BEST,
     LAST,
@@ -24,6 +25,7 @@ from bsssense.training._checkpoints import (
     Checkpoints,
     read_checkpoint,
 )
+from bsssense.training._own_parts import built
 from bsssense.training._progress import StepProgress
 from bsssense.training.config import Config
 from bsssense.training.data.module import MixtureData
@@ -60,7 +62,7 @@ class _Quiet(Callback):
 
 
 def fit(
-    model: Separator,
+    model: Network,
     data: MixtureData,
     config: Config,
     folder: Path,
@@ -75,16 +77,19 @@ def fit(
         read_checkpoint(folder / LAST, identity)["global_step"] if (folder / LAST).exists() else 0
     )
     checkpoints = Checkpoints(folder, config.seed)
-    task = SeparatorTask(model.train(), config.loss, config.optimizer)
+    task = SeparatorTask(model.train(), config.loss, config.optimizer, config.own)
     if done < steps:
         if done:
             say(f"{label} goes on from step {done}.")
         data.steps_per_epoch = min(data.steps_per_epoch, steps)
         callbacks = [_Quiet(), KeepFreedMemory(), checkpoints]
+        callbacks += [
+            built(f"callbacks.{k}", part, Callback) for k, part in config.callbacks.items()
+        ]
         if config.trainer.get("enable_progress_bar", True):
             callbacks.append(StepProgress(label))
         loggers = [CSVLogger(folder, name="log"), *loggers]
-        trainer = _trainer(config, steps, callbacks, loggers, AtomicCheckpointIO(identity))
+        trainer = _trainer(config, folder, steps, callbacks, loggers, AtomicCheckpointIO(identity))
         _fit_or_explain(trainer, task, data, folder / LAST if done else None)
     kept = read_checkpoint(checkpoints.folder / (BEST if config.keep == "best" else LAST), identity)
     task.load_state_dict(kept["state_dict"])
@@ -94,6 +99,7 @@ def fit(
 
 def _trainer(
     config: Config,
+    folder: Path,
     steps: int,
     callbacks: list[Callback],
     loggers: list[Logger],
@@ -104,9 +110,11 @@ def _trainer(
         arguments.update(max_steps=steps, enable_progress_bar=False)
         return Trainer(
             **arguments,
+            # Under Slurm, Lightning resumes any hpc_ckpt_*.ckpt that it finds in this folder.
+            default_root_dir=folder / "log",
             callbacks=callbacks,
             logger=loggers,
-            enable_checkpointing=False,
+            enable_checkpointing=any(isinstance(each, Checkpoint) for each in callbacks),
             enable_model_summary=False,
             num_sanity_val_steps=0,
             use_distributed_sampler=False,

@@ -11,6 +11,7 @@ from bsssense.io.results import read_result, result_json
 RECORD = "run.json"
 FOLDS_FILE = "folds.csv"
 ERROR_FILE = "error.txt"
+PICKED = "model, by peak picking"
 _FORMAT = "bsssense-run"
 
 Figures = dict[str, dict[str, Any]]  # by condition, then by the figure's name
@@ -22,7 +23,7 @@ class RunRecord:
     fingerprints: dict[str, str]  # of the two pools, and of the weights that the run began from
     environment: dict[str, Any]
     kept_step: int
-    # `model`, then what to hold it against: `init`, `mixture`, `peaks`, `guess`, `even`.
+    # `model`, and beside it: `init`, `mixture`, PICKED, `template`, `peaks`, `guess`, `even`.
     si_snr_db: dict[str, float]
     drives: dict[str, Figures]
     subjects: Figures  # the model's figures while driving, for each held-out subject

@@ -6,17 +6,16 @@ its recipe, so all runs of a fold meet the same ones.
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from pathlib import Path
+from itertools import chain
 
 import numpy as np
 import torch
 
 from bsssense.evaluation.protocol import Score, pool, score, yardsticks
 from bsssense.methods import analyze
-from bsssense.models import load_model
-from bsssense.models.inference import checked_device
+from bsssense.models.contract import Network, device_of
 from bsssense.signals import ChestSignal
-from bsssense.training._record import Figures
+from bsssense.training._record import PICKED, Figures
 from bsssense.training.data.clips import FS, Clip, Pool
 from bsssense.training.data.held_out import mixed_drive, radar_at_rest
 from bsssense.training.data.mixer import Mixer
@@ -33,12 +32,11 @@ _SEED = (0, 2)  # beside those of the training and the validation examples
 
 
 def separation_db(
-    weights: Mapping[str, Path], hearts: list[Clip], vehicles: list[Clip], count: int, device: str
+    models: Mapping[str, Network], hearts: list[Clip], vehicles: list[Clip], count: int
 ) -> dict[str, float]:
-    """The heartbeat's mean SI-SNR from each file of weights, and in the mixture itself."""
+    """The heartbeat's mean SI-SNR from each model, and in the mixture itself."""
     mixtures = Mixtures(Mixer(Pool(hearts), Pool(vehicles), Recipe()), _SEED)
-    place = checked_device(device)
-    models = {name: load_model(path).to(place) for name, path in weights.items()}
+    place = device_of(models["model"])
     found: dict[str, list[float]] = defaultdict(list)
     for first in range(0, count, 8):
         examples = [mixtures[i] for i in range(first, min(first + 8, count))]
@@ -52,18 +50,25 @@ def separation_db(
 
 
 def drive_figures(
-    weights: Mapping[str, Path],
+    models: Mapping[str, Network],
     hearts: list[Clip],
     vehicles: list[Clip],
+    own: list[Clip],
     seconds_per_subject: float,
-    device: str,
 ) -> tuple[dict[str, Figures], Figures]:
-    """The protocol's figures by method and condition, and those of `model` by subject."""
+    """The protocol's figures by method and condition, and those of `model` by subject.
+
+    Every model is decoded by the same tracker; `PICKED` is the paper's peak picking beside it.
+    """
     by_method: dict[str, dict[str, list[Score]]] = defaultdict(lambda: defaultdict(list))
     by_subject = defaultdict(list)
-    for subject, condition, signal, beats_s in _drives(hearts, vehicles, seconds_per_subject):
-        found = {n: analyze(signal, "deep-bss", path, device=device) for n, path in weights.items()}
-        found["peaks"] = analyze(signal, "peaks")
+    real = ((c.group, "own", ChestSignal(c.samples[0], FS, "acceleration"), c.beats_s) for c in own)
+    for subject, condition, signal, beats_s in chain(
+        _drives(hearts, vehicles, seconds_per_subject), real
+    ):
+        found = {n: analyze(signal, model=m, settings={"track": True}) for n, m in models.items()}
+        found[PICKED] = analyze(signal, model=models["model"], settings={"beat_head": False})
+        found |= {name: analyze(signal, name) for name in ("template", "peaks")}
         scores = {name: score(vitals, beats_s) for name, vitals in found.items()}
         for name, result in (scores | yardsticks(signal.duration_s, beats_s)).items():
             by_method[name][condition].append(result)

@@ -11,7 +11,8 @@ from omegaconf import DictConfig, OmegaConf
 
 from bsssense.errors import InputError
 from bsssense.models import Separator
-from bsssense.training.data.recipe import Augmentation, Recipe
+from bsssense.training._own_parts import TARGET, step
+from bsssense.training.data.recipe import Augmentation, Recipe, check_share
 from bsssense.training.losses import LOSSES
 
 # These change where a run reads and what it shows, not what it computes.
@@ -21,6 +22,7 @@ _INCIDENTAL = (
     "data.scg",
     "data.vehicle",
     "data.legs",
+    "fused_kernels",
     "data.workers",
     "trainer.enable_progress_bar",
     "trainer.log_every_n_steps",
@@ -30,6 +32,8 @@ _ADDED = {
     "data.augment.cabin": 0.0,
     "data.augment.cancelled": 0.0,
     "data.cabin_sir_db": [-20.0, 0.0],
+    "data.drives_share": 0.5,
+    "data.folds": "dealt",
 }
 # The run sets these itself, or needs them as they are to count steps and to resume.
 _RESERVED = {
@@ -58,7 +62,8 @@ _RANGES = {
     "scoring.mixtures": (1, 1e6),
     "scoring.seconds_per_subject": (10, 1e6),
 }
-_CHOICES: dict[str, Collection[str]] = {
+_CHOICES: dict[str, Collection[str | None]] = {
+    "data.folds": (None, "stable", "dealt"),
     "keep": ("best", "last"),
     "data.source": ("simulated", "recordings"),
     "loss.name": LOSSES,
@@ -88,29 +93,25 @@ class DataConfig:
     vehicle: str | None = None
     legs: str | None = None
     cabin_sir_db: list[float] = field(default_factory=lambda: [-20.0, 0.0])
-
-    def recipe(self) -> Recipe:
-        sir_db, cabin_sir_db = (  # Recipe checks their lengths
-            cast(tuple[float, float], tuple(span)) for span in (self.sir_db, self.cabin_sir_db)
-        )
-        augment = Augmentation(**self.augment)
-        return Recipe(self.seconds, sir_db, self.mixing, augment, self.cracks_after, cabin_sir_db)
+    drives: str | None = None
+    drives_share: float = 0.5
+    folds: str | None = None
 
 
 @dataclass
 class LossConfig:
-    name: str
-    beat_weight: float
-    free_lag: bool
+    name: str = "si_snr"
+    beat_weight: float = 200.0
+    free_lag: bool = True
 
 
 @dataclass
 class OptimizerConfig:
-    name: str
-    lr: float
-    weight_decay: float
-    warm_up_steps: int
-    decay_share: float
+    name: str = "adamw"
+    lr: float = 4e-3
+    weight_decay: float = 0.0
+    warm_up_steps: int = 50
+    decay_share: float = 0.8
 
 
 @dataclass
@@ -144,10 +145,34 @@ class Config:
     trainer: dict[str, Any]
     logger: LoggerConfig
     without: str = "nothing"
+    fused_kernels: bool = True
+    callbacks: dict[str, Any] = field(default_factory=dict)
+    own: dict[str, Any] = field(default_factory=dict)  # `loss`, `optimizer` and `augment` by target
+
+    def recipe(self) -> Recipe:
+        data, steps = self.data, []
+        sir_db, cabin_sir_db = (  # Recipe checks their lengths
+            cast(tuple[float, float], tuple(span)) for span in (data.sir_db, data.cabin_sir_db)
+        )
+        for name, part in self.own.get("augment", {}).items():
+            check_share(f"data.augment.{name}.share", share := part.get("share", 1.0))
+            rest = {key: value for key, value in part.items() if key != "share"}
+            steps.append((name, share, step(f"data.augment.{name}", rest)))
+        return Recipe(
+            data.seconds,
+            sir_db,
+            data.mixing,
+            Augmentation(**data.augment),
+            data.cracks_after,
+            cabin_sir_db,
+            data.drives_share,
+            tuple(steps),
+        )
 
     def settings(self) -> dict[str, Any]:
         """What decides the result, by dotted key."""
         values = _flat(asdict(self))
+        del values["data.drives"]  # a path, as those in _INCIDENTAL are
         return {
             key: value
             for key, value in values.items()
@@ -160,14 +185,15 @@ def checked_config(given: DictConfig) -> Config:
     resolved: Any = OmegaConf.to_container(given, resolve=True, throw_on_missing=True)
     if "experiment" in resolved:
         raise InputError(
-            "An experiment's file must begin with the line `# @package _global_`. Add it, and "
-            "save the file as UTF-8 without a byte-order mark."
+            "An experiment's file must begin with the line `# @package _global_`. Add it."
         )
+    _move_own_parts(resolved)
     try:
         config: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), resolved))
     except TypeError as error:  # a list where a group belongs, or the other way round
         raise InputError(f"The config is not in the shape of conf/train.yaml: {error}.") from None
-    _check_keys("model", config.model, inspect.signature(Separator).parameters)
+    if TARGET not in config.model:
+        _check_keys("model", config.model, inspect.signature(Separator).parameters)
     _check_keys("data.augment", config.data.augment, [f.name for f in fields(Augmentation)])
     _check_keys("trainer", config.trainer, inspect.signature(Trainer).parameters.keys() - _RESERVED)
     if type(config.trainer.get("max_steps")) is not int:
@@ -180,14 +206,43 @@ def checked_config(given: DictConfig) -> Config:
             raise InputError(f"{key} is {value!r}. Give a number from {low:g} to {high:g}.")
     for key, names in _CHOICES.items():
         if values[key] not in names:
-            raise InputError(f"{key} is {values[key]!r}. Use one of: {', '.join(names)}.")
+            raise InputError(
+                f"{key} is {values[key]!r}. Use one of: {', '.join(filter(None, names))}."
+            )
     for key, value in values.items():
         if isinstance(value, float) and not math.isfinite(value):
             raise InputError(f"{key} is {value}. Give a finite number.")
     if config.data.source == "simulated" and (config.data.scg or config.data.vehicle):
         raise InputError("data.scg and data.vehicle need data=recordings. Add that.")
-    config.data.recipe()
+    config.recipe()
     return config
+
+
+def _move_own_parts(config: dict[str, Any]) -> None:
+    """Take what names a `_target_` out of the groups, whose other keys are fixed."""
+
+    def is_part(value: Any) -> bool:
+        return isinstance(value, dict) and TARGET in value
+
+    own = config.setdefault("own", {})
+    ours = {
+        "loss": ("name", "beat_weight", "free_lag"),
+        "optimizer": ("name", "warm_up_steps", "decay_share"),
+    }
+    for group, keys in ours.items():
+        if is_part(part := config.get(group)):
+            own[group] = {key: part.pop(key) for key in list(part) if key not in keys}
+    augment = config["data"].get("augment") if isinstance(config.get("data"), dict) else None
+    for name in (
+        [name for name in augment if is_part(augment[name])] if isinstance(augment, dict) else ()
+    ):
+        own.setdefault("augment", {})[name] = cast(dict, augment).pop(name)
+    callbacks = config.get("callbacks") or {}
+    if isinstance(callbacks, list):
+        callbacks = {str(number): part for number, part in enumerate(callbacks, 1)}
+    config["callbacks"] = callbacks = {"own": callbacks} if is_part(callbacks) else callbacks
+    if not isinstance(callbacks, dict) or not all(map(is_part, callbacks.values())):
+        raise InputError("Each of `callbacks` needs a _target_, as callbacks.NAME._target_=CLASS.")
 
 
 def _check_keys(group: str, given: Mapping[str, Any], known: Collection[str]) -> None:

@@ -15,6 +15,8 @@ from lightning.pytorch.plugins.environments import (
 from lightning.pytorch.strategies import DDPStrategy
 from lightning.pytorch.utilities.rank_zero import rank_zero_only
 
+from bsssense.errors import InputError
+
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 
@@ -35,8 +37,11 @@ def trainer_arguments(given: dict[str, Any], plugins: list[Any]) -> dict[str, An
     """The `trainer` group with its `auto` values settled."""
     accelerator = given.get("accelerator", "auto")
     arguments = given | {"precision": precision(given.get("precision", "auto"), accelerator)}
-    if _ranks_are_started_for_us():
-        return arguments | {"plugins": plugins}
+    if _started_ranks():
+        # Our own checkpoints resume a job that is queued again; Lightning's would be a second set.
+        slurm = [] if TorchElasticEnvironment.detect() else [SLURMEnvironment(auto_requeue=False)]
+        strategy = "ddp" if given.get("strategy", "auto") == "auto" else given["strategy"]
+        return arguments | {"plugins": [*plugins, *slurm], "strategy": strategy}
     devices = given.get("devices", "auto")
     if devices in ("auto", -1):
         devices = 1 if accelerator == "cpu" else max(torch.cuda.device_count(), 1)
@@ -47,9 +52,41 @@ def trainer_arguments(given: dict[str, Any], plugins: list[Any]) -> dict[str, An
     return arguments | {"plugins": [*plugins, LightningEnvironment()]}
 
 
-def _ranks_are_started_for_us() -> bool:
-    by_srun = SLURMEnvironment.detect() and os.environ["SLURM_NTASKS"] != "1"
-    return by_srun or TorchElasticEnvironment.detect()
+def with_ranks(given: dict[str, Any]) -> dict[str, Any]:
+    """Under `srun` or `torchrun`, one device for each of their processes, so they train as one."""
+    started = _started_ranks()
+    if started is None or started == (1, 1) or str(given.get("devices", 1)) not in ("1", "auto"):
+        return given
+    ranks, nodes = started
+    if ranks % nodes:
+        raise InputError(f"{ranks} processes on {nodes} nodes: give each node the same number.")
+    return given | {"devices": ranks // nodes} | ({"num_nodes": nodes} if nodes > 1 else {})
+
+
+def scoring_device(given: dict[str, Any]) -> str:
+    """The first of the devices that the run was given."""
+    accelerator = given.get("accelerator", "auto")
+    if accelerator in ("cpu", "mps"):
+        return accelerator
+    if not torch.cuda.is_available():
+        return "cpu"
+    devices = given.get("devices", 1)
+    if isinstance(devices, str) and "," in devices:
+        devices = devices.split(",")
+    return f"cuda:{int(devices[0]) if isinstance(devices, list) else 0}"
+
+
+def _started_ranks() -> tuple[int, int] | None:
+    """How many processes were started for us, and on how many nodes."""
+    variables = os.environ
+    if TorchElasticEnvironment.detect():
+        ranks = int(variables["WORLD_SIZE"])
+        return ranks, ranks // int(variables.get("LOCAL_WORLD_SIZE", ranks))
+    # A batch script has the variables of all its tasks, but is one process until it calls srun.
+    alone = variables.get("ENVIRONMENT") == "BATCH" and "SLURM_STEP_ID" not in variables
+    if SLURMEnvironment.detect() and variables["SLURM_NTASKS"] != "1" and not alone:
+        return int(variables["SLURM_NTASKS"]), int(variables.get("SLURM_NNODES", 1))
+    return None
 
 
 def keep_freed_memory() -> None:

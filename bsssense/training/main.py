@@ -6,6 +6,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
 import hydra
@@ -18,10 +19,19 @@ from yaml import YAMLError
 
 from bsssense.errors import InputError
 from bsssense.resources import packaged_dir
+from bsssense.training._hydra import lazy_help_allowed
 from bsssense.training._record import ERROR_FILE, RunRecord
 from bsssense.training._sweep_folders import register_cell_resolver
 
-_PATH_KEYS = ("data.scg", "data.vehicle", "init", "hydra.run.dir", "hydra.sweep.dir")
+_PATH_KEYS = (
+    "data.scg",
+    "data.vehicle",
+    "data.drives",
+    "data.legs",
+    "init",
+    "hydra.run.dir",
+    "hydra.sweep.dir",
+)
 _FLAGS_WITH_A_PATH = ("--config-dir", "-cd", "--config-path", "-cp", "--config-name", "-cn")
 
 
@@ -34,12 +44,16 @@ def main(arguments: list[str]) -> None:
     overrides: list[str] = []
     for before, argument in zip(["", *arguments], arguments, strict=False):
         is_override = re.match(r"~|[^-].*=", argument) and before not in _FLAGS_WITH_A_PATH
-        (overrides if is_override else flags).append(_quoted(argument))
+        (overrides if is_override else flags).append(quoted(argument))
     given = sys.argv
-    sys.argv = [given[0], *flags, *overrides]  # Hydra takes no flag between two overrides
+    sys.argv = [
+        given[0],
+        *_with_our_groups(flags),
+        *overrides,
+    ]  # Hydra takes no flag between two overrides
     os.environ["HYDRA_FULL_ERROR"] = "1"  # let errors through, for the command to print
     try:
-        with _plain_config_errors():
+        with plain_config_errors(), lazy_help_allowed():
             register_cell_resolver(overrides)
             hydra.main(str(packaged_dir("conf")), "train", version_base="1.3")(_job)()
     except _PastHydra as carrier:
@@ -48,7 +62,18 @@ def main(arguments: list[str]) -> None:
         sys.argv = given
 
 
-def _quoted(argument: str) -> str:
+def _with_our_groups(flags: list[str]) -> list[str]:
+    """Hydra would take --config-path from this file's folder, and drop our groups with it."""
+    flags = [p for flag in flags for p in (flag.split("=", 1) if flag.startswith("--") else [flag])]
+    for at in (i + 1 for i, flag in enumerate(flags[:-1]) if flag in ("--config-path", "-cp")):
+        if not flags[at].startswith("pkg://"):
+            flags[at] = str(Path(flags[at]).expanduser().absolute())
+        if not {"--config-dir", "-cd"} & set(flags):
+            return [*flags, "--config-dir", str(packaged_dir("conf"))]
+    return flags
+
+
+def quoted(argument: str) -> str:
     """Hydra's grammar stops at brackets and accents, which paths often have."""
     key, _, value = argument.partition("=")
     if key in _PATH_KEYS and value != "null" and re.fullmatch(r"[^,'\"$]*[^,'\"$\\]", value):
@@ -57,13 +82,9 @@ def _quoted(argument: str) -> str:
 
 
 @contextmanager
-def _plain_config_errors() -> Iterator[None]:
+def plain_config_errors() -> Iterator[None]:
     try:
         yield
-    except UnicodeDecodeError:
-        raise InputError(
-            "A config file is not UTF-8 text. Save your own configs as UTF-8."
-        ) from None
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         cause = error.__cause__ if isinstance(error.__cause__, OmegaConfBaseException) else error
         text = re.split(r"Config search path:|See https://|\s+full_key:", str(error))[0]
@@ -116,18 +137,21 @@ def _train(given: DictConfig, folder: Path, sweep: Path | None) -> None:
     from bsssense.training.config import checked_config
     from bsssense.training.run import WEIGHTS, train
 
-    with _plain_config_errors():
+    with plain_config_errors():
         config = checked_config(given)
     if record := train(config, folder, sweep):
         print(*_summary(record), folder / WEIGHTS, sep="\n", flush=True)
 
 
 def _summary(record: RunRecord) -> Iterator[str]:
-    for name, label in (("init", "Before training"), ("model", "Trained")):
-        figures = record.drives.get(name, {}).get("driving")
+    sets = {"driving": "mixed drives at +6 to -6 dB", "own": "radar drives"}
+    for (key, kind), (name, label) in product(
+        sets.items(), (("init", "Before training"), ("model", "Trained"))
+    ):
+        figures = record.drives.get(name, {}).get(key)
         if figures and figures["intervals"]:
             yield (
-                f"{label}, on held-out mixed drives at +6 to -6 dB: heart rate MAE "
+                f"{label}, on held-out {kind}: heart rate MAE "
                 f"{figures['hr_mae_bpm']:.2f} bpm, {figures['ibi_within_50ms']:.0%} of "
                 "intervals within 50 ms"
             )

@@ -1,14 +1,16 @@
 """The LightningModule: losses, logging and the optimiser."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import torch
 from lightning import LightningModule
-from torch import Tensor
+from torch import Tensor, nn
 
 from bsssense.errors import InputError
-from bsssense.models.separator import Separator
+from bsssense.models.contract import Network
 from bsssense.training._muon import Muon
+from bsssense.training._own_parts import Part, built
 from bsssense.training.config import LossConfig, OptimizerConfig
 from bsssense.training.losses import LOSSES, beat_loss, si_snr
 
@@ -16,9 +18,12 @@ Batch = Any  # an `Example` whose fields are stacked into tensors
 
 
 class SeparatorTask(LightningModule):
-    def __init__(self, model: Separator, loss: LossConfig, optimizer: OptimizerConfig) -> None:
+    def __init__(
+        self, model: Network, loss: LossConfig, optimizer: OptimizerConfig, own: Mapping[str, Part]
+    ) -> None:
         super().__init__()
-        self.model, self.loss, self.optimizer = model, loss, optimizer
+        self.model, self.loss, self.optimizer, self.own = model, loss, optimizer, dict(own)
+        self.own_loss = built("loss", own["loss"], nn.Module) if "loss" in own else None
 
     def training_step(self, batch: Batch, _index: int) -> Tensor:
         loss, _ = self._losses(batch)
@@ -39,10 +44,7 @@ class SeparatorTask(LightningModule):
 
     def _losses(self, batch: Batch) -> tuple[Tensor, dict[str, Tensor]]:
         sources, logits = self.model.unscaled(batch.mixture, batch.reference)
-        # A source that is not there has no shape to match.
-        there = batch.sources.abs().amax(2) > 0
-        each = LOSSES[self.loss.name](sources, batch.sources)
-        loss = (each * there).sum() / there.sum().clamp_min(1)
+        loss = self._separation_loss(sources, batch.sources)
         parts = {"heart": sources[:, 1]}
         if logits is not None:
             each = beat_loss(logits, batch.beats, self.loss.free_lag)
@@ -55,17 +57,33 @@ class SeparatorTask(LightningModule):
             )
         return loss, parts
 
-    def configure_optimizers(self) -> Any:
+    def _separation_loss(self, estimates: Tensor, sources: Tensor) -> Tensor:
+        """A source that is not there has no shape to match."""
+        there = sources.abs().amax(2) > 0
+        if self.own_loss is None:
+            each = LOSSES[self.loss.name](estimates, sources)
+            return (each * there).sum() / there.sum().clamp_min(1)
+        if not (both := there.all(1)).any():
+            return 0 * estimates.sum()
+        loss = self.own_loss(estimates[both], sources[both])
+        if not isinstance(loss, Tensor):
+            raise InputError(f"The loss returned a {type(loss).__name__}; it must return a tensor.")
+        return loss.mean()
+
+    def _optimizer(self) -> torch.optim.Optimizer:
         lr, weight_decay = self.optimizer.lr, self.optimizer.weight_decay
+        if "optimizer" in self.own:
+            return built(
+                "optimizer", self.own["optimizer"], torch.optim.Optimizer, self.parameters()
+            )
+        if self.optimizer.name == "muon":
+            return Muon(self, lr, weight_decay)
         # Lightning cannot clip the gradients of a fused optimiser in mixed precision.
         fused = self.trainer.precision == "32-true" and self.device.type in ("cpu", "cuda")
-        optimizer = (
-            Muon(self.model, lr, weight_decay)
-            if self.optimizer.name == "muon"
-            else torch.optim.AdamW(
-                self.model.parameters(), lr, weight_decay=weight_decay, fused=fused
-            )
-        )
+        return torch.optim.AdamW(self.parameters(), lr, weight_decay=weight_decay, fused=fused)
+
+    def configure_optimizers(self) -> Any:
+        optimizer = self._optimizer()
         steps = self.trainer.max_steps
         warm_up = max(min(self.optimizer.warm_up_steps, steps // 10), 1)
         fall = max(self.optimizer.decay_share * steps, 1)

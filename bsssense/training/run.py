@@ -1,92 +1,104 @@
 """One training run, from its config to `model.safetensors` and `run.json`."""
 
 import hashlib
+import inspect
 import platform
 from collections.abc import Sequence
-from dataclasses import asdict
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import lightning
 import torch
 from lightning.pytorch.loggers import Logger
-from omegaconf import OmegaConf
 
 from bsssense.errors import InputError
-from bsssense.io.atomic import atomic_file
+from bsssense.io.locks import locked
 from bsssense.models import Separator, load_model, save_model
-from bsssense.models.weights import weights_path
-from bsssense.training._checkpoints import LAST, read_checkpoint
+from bsssense.models.contract import Network, OwnNetwork
+from bsssense.models.inference import checked_device
+from bsssense.models.weights import build_network, load_into, weights_path
+from bsssense.own_code import imported
 from bsssense.training._fit import fit, say
-from bsssense.training._record import (
-    FOLDS_FILE,
-    RECORD,
-    RunRecord,
-    identity,
-    read_record,
-    refuse_other_run,
-    write_record,
-)
+from bsssense.training._folder import LABELLING, WEIGHTS, finished_run, folds_in_use, write_plan
+from bsssense.training._own_parts import TARGET
+from bsssense.training._record import RunRecord, identity, write_record
 from bsssense.training._scores import drive_figures, separation_db
 from bsssense.training._wandb import tracking
+from bsssense.training.calibrating import calibrate
 from bsssense.training.config import Config
 from bsssense.training.data.cabin import load_legs
 from bsssense.training.data.clips import Clip
+from bsssense.training.data.drives import aligned, load_drives
 from bsssense.training.data.labels import model_labelled
 from bsssense.training.data.module import MixtureData
-from bsssense.training.data.splits import FoldedPool, Split, load_sources, write_folds
-from bsssense.training.hardware import is_first_rank, precision
-
-WEIGHTS = "model.safetensors"
-_LABELLING = "labelling"
+from bsssense.training.data.splits import FoldedPool, Split, load_sources
+from bsssense.training.hardware import is_first_rank, precision, scoring_device, with_ranks
 
 
-def train(config: Config, folder: Path, sweep: Path | None = None) -> RunRecord | None:
+class Splits(NamedTuple):
+    hearts: Split
+    vehicles: Split
+    drives: Split = Split([], [])
+
+
+def train(
+    config: Config, folder: Path, sweep: Path | None = None, model: Network | None = None
+) -> RunRecord | None:
     """Start the run in `folder`, go on with it, or find it done. Ranks but the first get None."""
+    with locked(folder, "training") if is_first_rank() else nullcontext():
+        return _run(config, folder, sweep, model)
+
+
+def _run(
+    config: Config, folder: Path, sweep: Path | None, given: Network | None
+) -> RunRecord | None:
     init = _init_path(config.init, folder)
     torch.manual_seed(config.seed)
-    model = load_model(init) if init else Separator(**config.model)
-    if config.model.get("reference"):
-        model = model.with_reference()
-    config.model = dict(model.arguments)
-    data = config.data
-    hearts, vehicles = load_sources(
-        data.scg, data.vehicle, data.people, data.cars, data.split_in_time
-    )
-    splits = hearts.split(config.fold), vehicles.split(config.fold)
-    _check_labelling(config, model, splits[0])
+    model = _network(config, init, given)
+    config.trainer = with_ranks(config.trainer)
+    config.data.folds = config.data.folds or folds_in_use(folder, sweep)
+    pools = _pools(config)
+    fingerprints = {name: pool.fingerprint() for name, pool in pools.items()}
+    if "drives" in pools:
+        pools["drives"] = aligned(pools["drives"], load_model())
+    splits = Splits(*(pool.split(config.fold) for pool in pools.values()))
+    _check_labelling(config, model, splits)
 
-    fingerprints = {"scg": hearts.fingerprint(), "vehicle": vehicles.fingerprint()}
-    if data.legs is not None:
-        legs = load_legs(data.legs, 0)
-        clips = legs.train + legs.held_out
+    if config.data.legs is not None:
+        clips = [clip for side in load_legs(config.data.legs, 0) for clip in side]
         groups = dict.fromkeys(clip.group for clip in clips)
-        fingerprints["legs"] = FoldedPool(data.legs, clips, groups).fingerprint()
+        fingerprints["legs"] = FoldedPool(config.data.legs, clips, groups).fingerprint()
     if init:
         fingerprints["init"] = hashlib.sha256(init.read_bytes()).hexdigest()[:16]
     this_run = identity(config.settings(), fingerprints)
-    if record := _finished_run(folder, this_run):
+    if record := finished_run(folder, this_run):
         say("This run is already finished.")
+        if given is not None:
+            load_into(given, folder / WEIGHTS)
         return record
 
     if is_first_rank():
-        _write_plan(folder, config, hearts, vehicles)
+        write_plan(folder, config, pools)
     with tracking(config, folder, this_run, sweep) as loggers:
-        kept_step = _stages(model, *splits, config, folder, this_run, loggers)
+        kept_step = _stages(model, splits, config, folder, this_run, loggers)
         if not is_first_rank():
             return None
+        say("Calibrating and scoring on the held-out fold.")
+        models = {"model": model} | ({"init": load_model(init, _class(model))} if init else {})
+        device = checked_device(scoring_device(config.trainer))
+        models = {name: each.to(device) for name, each in models.items()}
+        hearts, vehicles, drives = (split.held_out for split in splits)
+        seconds = config.scoring.seconds_per_subject
+        calibrate(model, hearts, vehicles, drives, seconds)
         save_model(model, folder / WEIGHTS)
-        say("Scoring on the held-out fold.")
-        weights = {"model": folder / WEIGHTS} | ({"init": init} if init else {})
-        held_out = (weights, splits[0].held_out, splits[1].held_out)
-        device = "cpu" if config.trainer.get("accelerator") == "cpu" else "auto"
         record = RunRecord(
             config.settings(),
             fingerprints,
             _environment(config),
             kept_step,
-            separation_db(*held_out, config.scoring.mixtures, device),
-            *drive_figures(*held_out, config.scoring.seconds_per_subject, device),
+            separation_db(models, hearts, vehicles, config.scoring.mixtures),
+            *drive_figures(models, hearts, vehicles, drives, seconds),
         )
         write_record(folder, record)
     return record
@@ -103,74 +115,97 @@ def _init_path(init: str | None, folder: Path) -> Path | None:
     return path
 
 
-def _check_labelling(config: Config, model: Separator, hearts: Split) -> None:
+def _network(config: Config, init: Path | None, model: Network | None) -> Network:
+    """The network to train. `config.model` is left describing it."""
+    arguments = dict(config.model)
+    target = arguments.pop(TARGET, None)
+    if model is not None and init is not None:
+        raise InputError(f"There is both a module and init={config.init}. Set init=null.")
+    if init is not None:
+        model = load_model(init, target)
+        if target and not isinstance(model, OwnNetwork) and imported(target) is not Separator:
+            raise InputError(f"{init} holds no weights of {target}. Set init=null.")
+        if arguments.get("reference") and isinstance(model, Separator):
+            model = model.with_reference()
+    elif model is None:
+        for key in ("reference", "beat_head") if target else ():  # a recipe sets these for ours
+            if key not in inspect.signature(imported(target)).parameters:
+                arguments.pop(key, None)
+        try:
+            model = build_network(target, arguments)
+        except TypeError as error:
+            raise InputError(f"model: {target} cannot be built from its keys: {error}.") from None
+    own = {TARGET: model.name} if isinstance(model, OwnNetwork) else {}
+    config.model = own | dict(model.arguments)
+    for part in model.modules():
+        if hasattr(part, "fused_kernels"):
+            vars(part)["fused_kernels"] = config.fused_kernels
+    return model
+
+
+def _class(model: Network) -> type | None:
+    return type(model.module) if isinstance(model, OwnNetwork) else None
+
+
+def _pools(config: Config) -> dict[str, FoldedPool]:
+    data = config.data
+    sources = (data.scg, data.vehicle, data.people, data.cars, data.split_in_time)
+    pools = dict(
+        zip(("scg", "vehicle"), load_sources(*sources, data.folds == "dealt"), strict=True)
+    )
+    if data.drives is not None:
+        pools["drives"] = load_drives(data.drives, data.split_in_time)
+    return pools
+
+
+def _check_labelling(config: Config, model: Network, splits: Splits) -> None:
     if config.label_with_init and (config.init is None or config.labelling_steps):
         raise InputError("label_with_init=true needs weights as `init`, and labelling_steps=0.")
     if config.labelling_steps and not model.finds_beats:
         raise InputError("Labelling needs model.beat_head=true. Set that, or labelling_steps=0.")
-    known = hearts.with_beats()
+    if splits.drives.train and not model.finds_beats:
+        raise InputError("Radar drives teach only where beats are, so set model.beat_head=true.")
+    known = splits.hearts.with_beats()
     if config.labelling_steps and not (known.train and known.held_out):
         raise InputError(
             f"Labelling needs records with known beats both in fold {config.fold} and outside it. "
             "Add records with .atr files, or use experiment=finetune."
         )
-    taught = known.train or config.label_with_init or config.data.recipe().augment.synthetic_hearts
-    if model.finds_beats and not taught:
+    taught = known.train or splits.drives.train or config.label_with_init
+    if model.finds_beats and not (taught or config.recipe().augment.synthetic_hearts):
         raise InputError(
             "No training record has known beats, so the beat head cannot learn. Add records "
             "with .atr files, set model.beat_head=false, or use experiment=finetune."
         )
 
 
-def _finished_run(folder: Path, this_run: dict[str, Any]) -> RunRecord | None:
-    """Refuse a folder that holds another run, before anything in it changes."""
-    if (folder / RECORD).exists():
-        record = read_record(folder / RECORD)
-        refuse_other_run(folder / RECORD, record.identity, this_run)
-        return record if (folder / WEIGHTS).exists() else None
-    if (folder / WEIGHTS).exists() and not (folder / LAST).exists():
-        raise InputError(f"{folder / WEIGHTS} would be overwritten. Choose another hydra.run.dir.")
-    for path in (folder / LAST, folder / _LABELLING / LAST):
-        if path.exists():
-            read_checkpoint(path, this_run)
-    return None
-
-
-def _write_plan(folder: Path, config: Config, hearts: FoldedPool, vehicles: FoldedPool) -> None:
-    with atomic_file(folder / "config.yaml") as scratch:
-        OmegaConf.save(asdict(config), scratch)
-    write_folds(folder / FOLDS_FILE, {"scg": hearts, "vehicle": vehicles})
-
-
 def _stages(
-    model: Separator,
-    hearts: Split,
-    vehicles: Split,
+    model: Network,
+    splits: Splits,
     config: Config,
     folder: Path,
     this_run: dict[str, Any],
     loggers: Sequence[Logger],
 ) -> int:
     """Label if asked to, then train. Returns the step of the weights that are left in `model`."""
-    seed = 2 * config.seed
+    seed, hearts = 2 * config.seed, splits.hearts
     known = hearts.with_beats()
     if config.labelling_steps:
-        data = mixture_data(config, known, vehicles, seed + 1)
-        stage = (model, data, config, folder / _LABELLING, this_run)
+        data = mixture_data(config, splits._replace(hearts=known), seed + 1)
+        stage = (model, data, config, folder / LABELLING, this_run)
         fit(*stage, steps=config.labelling_steps, label="Training to label")
-        # Only people with reference beats can validate a beat head, so all the others train.
-        unknown = [clip for side in hearts for clip in side if clip.beats_s is None]
+        unknown = [clip for clip in hearts.train if clip.beats_s is None]
         hearts = Split(known.train + model_labelled(model, unknown), known.held_out)
     elif config.label_with_init and model.finds_beats:
         hearts = Split(*(_labelled(model, side) for side in hearts))
-    data = mixture_data(config, hearts, vehicles, seed)
+    data = mixture_data(config, splits._replace(hearts=hearts), seed)
     steps = config.trainer["max_steps"]
     return fit(
         model, data, config, folder, this_run, steps=steps, label="Training", loggers=loggers
     )
 
 
-def _labelled(model: Separator, clips: list[Clip]) -> list[Clip]:
+def _labelled(model: Network, clips: list[Clip]) -> list[Clip]:
     """A record that the model cannot label stays as it is, and still teaches separation."""
     result = []
     for clip in clips:
@@ -179,12 +214,12 @@ def _labelled(model: Separator, clips: list[Clip]) -> list[Clip]:
     return result
 
 
-def mixture_data(config: Config, hearts: Split, vehicles: Split, seed: int) -> MixtureData:
+def mixture_data(config: Config, splits: Splits, seed: int) -> MixtureData:
     data = config.data
     return MixtureData(
-        hearts,
-        vehicles,
-        data.recipe(),
+        splits.hearts,
+        splits.vehicles,
+        config.recipe(),
         seed=seed,
         batch_size=data.batch_size,
         steps_per_epoch=data.steps_per_epoch,
@@ -193,6 +228,7 @@ def mixture_data(config: Config, hearts: Split, vehicles: Split, seed: int) -> M
         workers=data.workers,
         reference_weight=data.reference_weight,
         legs=load_legs(data.legs, config.fold),
+        recordings=splits.drives,
     )
 
 

@@ -4,21 +4,26 @@ import statistics
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from bsssense.errors import InputError, InputWarning
 from bsssense.evaluation.tables import Cell, Table
 from bsssense.io.atomic import atomic_dir
-from bsssense.training._record import ERROR_FILE, FOLDS_FILE, RECORD, RunRecord, read_record
+from bsssense.training._record import ERROR_FILE, FOLDS_FILE, PICKED, RECORD, RunRecord, read_record
 
 _REPEATS = ("fold", "seed")  # runs that differ only in these make one row
 _MATRIX = ["model.encoder", "loss.name", "data.mixing"]
-_TELLING = ["without", *_MATRIX, "data.pairs"]  # the first choice for naming a row
+_TELLING = [
+    "without",
+    "model._target_",
+    *_MATRIX,
+    "data.pairs",
+]  # the first choice for naming a row
 _PAPER_ORDER = ["nothing", "attention", "mmformer", "convtasnet", "si_snr", "cosine"]
-_YARDSTICKS = ("peaks", "guess", "even")
-_CONDITIONS = ("parked", "+6dB", "0dB", "-6dB", "radar")
+_YARDSTICKS = ("template", "peaks", "guess", "even")
+_CONDITIONS = ("parked", "+6dB", "0dB", "-6dB", "radar", "own")
 _FIGURES = {
     "HR RMSE\n(bpm)": "hr_rmse_bpm",
     "HR MAE\n(bpm)": "hr_mae_bpm",
@@ -51,7 +56,13 @@ def report(folder: Path, out: Path, folds: Sequence[int] = ()) -> list[Table]:
     runs = _read_runs(folder, folds)
     keys, rows = _rows(list(runs.values()))
     tables = _tables(keys, rows)
-    with atomic_dir(out) as scratch:
+
+    def is_ours(path: Path) -> bool:
+        """Version 0.1 kept no ledger."""
+        every = path.with_name("runs.csv")
+        return every.is_file() and b",kept_step,si_snr_db," in every.read_bytes()[:4096]
+
+    with atomic_dir(out, earlier=is_ours) as scratch:
         for name, table in tables.items():
             table.write_csv(scratch / f"{name}.csv")
             (scratch / f"{name}.md").write_text(table.markdown(), encoding="utf-8")
@@ -105,11 +116,14 @@ def _rows(runs: list[RunRecord]) -> tuple[list[str], list[_Row]]:
         )
         for run in runs
     }
+    if len({PICKED in run.drives for run in runs if run.drives}) > 1:
+        _warn("Some runs were scored by an earlier tracker, so the rows cannot be ranked.")
     if len(drives) > 1:
         _warn("The runs were scored on different data, so the rows cannot be ranked.")
     elif any(run.drives for run in runs):
         each_fold = list({run.settings["fold"]: run for run in runs}.values())
-        rows += [_Row([name, *[""] * (len(keys) - 1)], each_fold, name) for name in _YARDSTICKS]
+        scored = [name for name in _YARDSTICKS if any(name in run.drives for run in each_fold)]
+        rows += [_Row([name, *[""] * (len(keys) - 1)], each_fold, name) for name in scored]
     return keys, rows
 
 
@@ -134,6 +148,13 @@ def _tables(keys: list[str], rows: list[_Row]) -> dict[str, Table]:
     def figure(name: str, condition: str = "driving") -> Callable[[_Row], Cell]:
         return lambda row: row.figure(name, condition)
 
+    def picked(name: str) -> Callable[[_Row], Cell]:
+        return lambda row: (
+            replace(row, method=PICKED).figure(name) if row.method == "model" else None
+        )
+
+    conditions = [c for c in _CONDITIONS if any(row.figure("hr_mae_bpm", c) for row in rows)]
+
     def steps(row: _Row) -> Cell:
         settings = row.runs[0].settings
         total = settings["trainer.max_steps"] + settings.get("labelling_steps", 0)
@@ -147,14 +168,16 @@ def _tables(keys: list[str], rows: list[_Row]) -> dict[str, Table]:
                 "steps": steps,
                 "SI-SNR\ngain (dB)": _Row.gain_db,
                 **{heading: figure(name) for heading, name in _FIGURES.items()},
+                "peak picking:\nHR MAE": picked("hr_mae_bpm"),
+                "peak picking:\nwithin 50 ms": picked("ibi_within_50ms"),
             },
         ),
         "levels_hr": table(
-            "HR MAE (bpm) by condition", {c: figure("hr_mae_bpm", c) for c in _CONDITIONS}
+            "HR MAE (bpm) by condition", {c: figure("hr_mae_bpm", c) for c in conditions}
         ),
         "levels_ibi": table(
             "Intervals within 50 ms (%) by condition",
-            {c: figure("ibi_within_50ms", c) for c in _CONDITIONS},
+            {c: figure("ibi_within_50ms", c) for c in conditions},
         ),
     }
     if keys == _MATRIX:

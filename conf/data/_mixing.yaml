@@ -9,8 +9,12 @@ validation_examples: 128
 workers: 0
 reference_weight: 1.0 # how much more often a person with reference beats is drawn
 split_in_time: false # in a pool of one subject or drive, hold out the end of each record
+folds: null # stable, or dealt: even, but one more subject moves the rest; null keeps a run's own
+drives: null # a drive list of your own radar's recordings, with an ECG or beats for each
+drives_share: 0.5 # of the examples come from those
 
-# The share of examples that gets each change.
+# The chance of each change, among the examples that can get it. A step of your own is a name with
+# a `_target_` and a `share`.
 augment:
   retime: 0.0 # the person's beats on a new rhythm; needs known beats
   reshape: 0.0 # another speed, spectrum and phase for both sources; breathing

@@ -12,6 +12,7 @@ data:
   scg: null # a pool that you do not give comes from the simulator
   vehicle: null
   split_in_time: true
+  folds: null
   steps_per_epoch: 100
   validation_examples: 256
   cracks_after: 0

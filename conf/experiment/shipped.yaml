@@ -15,6 +15,7 @@ loss:
   beat_weight: 300.0
 
 data:
+  folds: dealt
   seconds: 16.0
   sir_db: [-9.0, 10.0]
   batch_size: 24

@@ -156,9 +156,10 @@ def own_config(folder, text, encoding):
     return "--config-dir", str(folder), "experiment=mine"
 
 
-def test_a_users_own_config_is_found(train, tmp_path):
-    text = "# @package _global_\r\nseed: 7\r\ntrainer:\r\n  accumulate_grad_batches: 2\r\n"
-    result = train(tmp_path / "run", *own_config(tmp_path, text, "utf-8"))
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_users_own_config_is_found(train, tmp_path, encoding):
+    text = "# @package _global_\r\nseed: 7 #\xe9\r\ntrainer:\r\n  accumulate_grad_batches: 2\r\n"
+    result = train(tmp_path / "run", *own_config(tmp_path, text, encoding))
     assert read_record(tmp_path / "run/run.json").settings["seed"] == 7
     assert "step 4/4" in result.stderr
 
@@ -166,8 +167,6 @@ def test_a_users_own_config_is_found(train, tmp_path):
 @pytest.mark.parametrize(
     ("text", "encoding", "cause"),
     [
-        ("# @package _global_\nseed: 7\n", "utf-16", "not UTF-8"),
-        ("# @package _global_\nseed: 7\n", "utf-8-sig", "byte-order mark"),
         ("# @package _global_\nseed: [7\n", "utf-8", "mine.yaml"),
         ("# @package _global_\nsede: 7\n", "utf-8", "sede"),
         ("seed: 7\n", "utf-8", "# @package _global_"),

@@ -5,7 +5,8 @@ from scipy import ndimage
 
 from bsssense.beats.tracker import log_odds_of, track
 from bsssense.errors import InputError
-from bsssense.models import Separator, separate
+from bsssense.models import separate
+from bsssense.models.contract import Network
 from bsssense.simulate.spectral import smooth
 from bsssense.training.data.clips import FS, Clip
 
@@ -14,15 +15,15 @@ _MAX_CHANGE = 0.25  # an odd interval in a stranger's record is more often our m
 _MIN_STRETCH_S = 10.0
 
 
-def model_labelled(model: Separator, clips: list[Clip]) -> list[Clip]:
+def model_labelled(model: Network, clips: list[Clip]) -> list[Clip]:
     """The stretches of the clips in which the model is sure of every beat, with those beats."""
-    if model.beat_head is None:
+    if not model.finds_beats:
         raise InputError("Labelling needs a model with a beat head. Use the shipped weights.")
     model.eval()
     return [stretch for clip in clips for stretch in _sure_stretches(model, clip)]
 
 
-def _sure_stretches(model: Separator, clip: Clip) -> list[Clip]:
+def _sure_stretches(model: Network, clip: Clip) -> list[Clip]:
     probability = separate(model, smooth(clip.samples[0].astype(float), FS))[2]
     beats_s, certainty, _ = track(log_odds_of(probability))
     if len(beats_s) < 3:

@@ -34,7 +34,11 @@ class Case(NamedTuple):
 
 
 def cases(
-    hearts: Sequence[Clip], cars: Sequence[Clip], legs: Sequence[Clip], rounds: int
+    hearts: Sequence[Clip],
+    cars: Sequence[Clip],
+    legs: Sequence[Clip],
+    rounds: int,
+    longest_s: float = 120,
 ) -> Iterator[Case]:
     """A round takes the next heart with known beats through every condition, in about 15 minutes
     of signal, and adds three recordings of nobody."""
@@ -42,7 +46,7 @@ def cases(
     for turn in range(rounds if known else 0):
         rng = np.random.default_rng([4, turn])
         clip, lap = known[turn % len(known)], turn // len(known)
-        length = round(_LENGTHS_S[(turn + lap) % len(_LENGTHS_S)] * FS)
+        length = round(min(_LENGTHS_S[(turn + lap) % len(_LENGTHS_S)], longest_s) * FS)
         for sir_db in _LEVELS_DB:
             heart, beats_s, rhythm = _piece(rng, clip, length, 0.25)
             car = vehicles.draw(rng) if rng.random() < 0.7 else simulated_vibration(turn, seed=2)

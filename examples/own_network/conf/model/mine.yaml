@@ -1,0 +1,3 @@
+_target_: mine.Net
+channels: 24
+layers: 7
