@@ -82,7 +82,7 @@ def main() -> None:
     print("| measure | result | target |\n|---|---|---|")
     print(f"| read + range FFT, {options.minutes} min | {floor_s:.2f} s | |")
     print(f"| front end | {ours_s:.2f} s | |")
-    print(f"| ratio | {ours_s / floor_s:.1f} | at most 4 |")
+    print(f"| ratio | {ours_s / floor_s:.1f} | at most 3 |")
     print(f"| times real time | {60 * options.minutes / ours_s:.0f} | at least 200 |")
     for minutes, peak in zip((options.minutes, 10 * options.minutes), peaks, strict=True):
         print(f"| peak memory, {minutes} min | {peak:.0f} MB | under 1000 MB |")

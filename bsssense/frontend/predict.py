@@ -19,7 +19,9 @@ _QUIETEST = 0.3  # of the usual power; no quieter frame counts for more
 _RIDGE = 1e-4
 
 
-def explained(chest: FloatArray, reference: FloatArray) -> FloatArray:
+def explained(
+    chest: FloatArray, reference: FloatArray, spread: tuple[float, float] = _SPREAD
+) -> FloatArray:
     """From [samples] and [axes, samples] on one clock. Where the reference is zero, so is this."""
     scale = np.abs(chest).max() or 1.0
     wanted = _in_blocks(chest[None] / scale)
@@ -28,7 +30,7 @@ def explained(chest: FloatArray, reference: FloatArray) -> FloatArray:
     for _ in range(_ROUNDS):
         weighted = given.conj() * _weights(wanted - found)
         sums = weighted @ np.concatenate([given, wanted], axis=2).swapaxes(2, 3)
-        sums = ndimage.gaussian_filter(sums, _SPREAD, axes=(0, 1), mode="constant", truncate=2.5)
+        sums = ndimage.gaussian_filter(sums, spread, axes=(0, 1), mode="constant", truncate=2.5)
         covariance, cross = sums[..., :-1], sums[..., -1:]
         ridge = _RIDGE * np.einsum("...ii", covariance).real[..., None, None] + 1e-12
         gains = np.linalg.solve(covariance + ridge * np.eye(len(reference), dtype="f4"), cross)

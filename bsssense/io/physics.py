@@ -129,9 +129,6 @@ def _dropouts(parts: FloatArray, fs: float, is_phase: bool) -> BoolArray:
     if len(starts) == 1:  # no signal at all, which analysis reports
         return np.zeros(parts.shape[1], bool)
     lost = lengths >= 2 * fs  # no chest is still for so long
-    paused = lengths >= max(0.2 * fs, 5)
-    if paused.any() and np.mean(paused) < 0.005 and _is_fine(parts[0]):
-        lost |= paused
     for runs in parts[:, starts]:
         for find in (_marks, _wild):
             at = np.flatnonzero(np.isfinite(runs) & ~lost)

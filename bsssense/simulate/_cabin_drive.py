@@ -22,6 +22,9 @@ from bsssense.simulate.spectral import displacement_m, level, log_uniform
 from bsssense.typedefs import FloatArray
 
 HEART_M_S2 = 0.03  # as a radar sees a heart, in 5-30 Hz
+# The heart is largest at one point, and a radar's cell holds much that hardly beats. With this,
+# the front end sees a heart of the size above in a parked capture, as a median over people.
+_PEAK_OVER_CELL = 3.0
 _MARGIN_S = 15.0  # on either side of the recording: the log starts and ends in it
 _MOST_SAMPLES = 1_000_000
 _PASSENGER_M = np.array([0.0, 0.0, -0.75])
@@ -44,6 +47,7 @@ class CabinDrive:
     """
 
     reflectors: tuple[Reflector, ...] = field(repr=False)
+    displacement_m: FloatArray = field(repr=False)  # of the chest, as one clean cell shows it
     vibration: Vibration = field(repr=False)
     beats_s: FloatArray = field(repr=False)
     breathing_rate_bpm: float
@@ -52,13 +56,8 @@ class CabinDrive:
     fs: float
     seed: int
 
-    @property
-    def displacement_m(self) -> FloatArray:
-        """Of the chest over the heart, along the radar's line of sight."""
-        return np.asarray(self.reflectors[0].displacement_m)
-
     def signal(self, carrier_hz: float = 60e9) -> ChestSignal:
-        """The unwrapped phase that a perfect radar would see over the heart."""
+        """The unwrapped phase that a radar would see of the chest, with no fading and no noise."""
         phase_rad = 4 * np.pi * self.displacement_m * carrier_hz / SPEED_OF_LIGHT
         return ChestSignal(phase_rad, self.fs, "phase", carrier_hz)
 
@@ -128,6 +127,7 @@ def simulate_cabin(
         size = HEART_M_S2 * 10 ** (-sir_db / 20) / (driver.shaking_level(radar, fine_fs) or 1.0)
 
     reflectors = [*driver.reflectors(radar, np.zeros(3), size, kept, fine_fs)]
+    chest_m = reflectors[0].displacement_m - (_PEAK_OVER_CELL - 1) * driver.heart_m[kept]
     if passenger:
         other = _Person.random(people[1], mount, fine_fs, "regular", movements)
         reflectors += other.reflectors(radar, _PASSENGER_M, size, kept, fine_fs)
@@ -140,7 +140,15 @@ def simulate_cabin(
     beats_s = beats_s[(beats_s >= 0) & (beats_s < duration_s)]
     offset_s = -lead / fine_fs
     return CabinDrive(
-        tuple(reflectors), log, beats_s, driver.breathing_rate_bpm, offset_s, drift_ppm, fs, seed
+        tuple(reflectors),
+        chest_m,
+        log,
+        beats_s,
+        driver.breathing_rate_bpm,
+        offset_s,
+        drift_ppm,
+        fs,
+        seed,
     )
 
 
@@ -227,7 +235,8 @@ class _Person:
         moved_m += np.outer(body.breath * facing, self.breathing_m[kept])
         for point, row_m in enumerate(moved_m):
             start = kept.start - body.heart_delay_s[point] * fs
-            row_m += body.heart[point] * play(self.heart_m, start, float(kept.step), len(row_m))
+            beating_m = play(self.heart_m, start, float(kept.step), len(row_m))
+            row_m += _PEAK_OVER_CELL * body.heart[point] * beating_m
             yield radar.reflector(places_m[point], amplitudes[point], row_m)
 
 

@@ -3,13 +3,14 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bsssense.dsp.filters import bridge_gaps
 from bsssense.errors import InputError, InputWarning
 from bsssense.frontend.cancel import Cancelled, cancel
+from bsssense.frontend.fmcw import _body
 from bsssense.frontend.fmcw._combine import combined_phase
 from bsssense.frontend.fmcw.beams import Beamformer, moving_covariance
 from bsssense.frontend.fmcw.follow import (
@@ -28,6 +29,7 @@ from bsssense.frontend.pieces import join_phases, overlapping_pieces
 from bsssense.frontend.progress import progress_bar
 from bsssense.frontend.search import Search
 from bsssense.signals import ChestSignal, RadarCapture, Vibration
+from bsssense.signals.capture import SPEED_OF_LIGHT
 from bsssense.signals.chest import MIN_FS
 from bsssense.typedefs import BoolArray, ComplexArray, FloatArray
 
@@ -35,6 +37,7 @@ PIECE_S = 30.0  # each has its own beams and arcs, which follows a drifting offs
 FADE_S = 0.5
 LONG_CAPTURE_VALUES = 50_000_000  # 200 MB from a DCA1000
 MIN_CONTRAST_DB = 3.0
+FADING = 0.08  # scatter round an arc, over its size
 
 
 @dataclass(frozen=True)
@@ -103,13 +106,21 @@ def locate_chest(
     with progress_bar("Finding the chest", 3 * capture.n_frames, progress) as advance:
         stays, motion_map = follow(capture, beamformer, bins, advance=advance)
         reader = _PieceReader(capture, beamformer, bins, combine)
-        phase_rad = join_phases(reader.phases(stays, advance), capture.n_frames)
+        pieces = list(reader.phases(stays, advance))
+    phase_rad, shaking_rad = (
+        join_phases(((part, rows[row], trust) for part, rows, trust in pieces), capture.n_frames)
+        for row in (0, 1)
+    )
     lost_packets = report_lost(capture, reader.lost)
     _warn_if_still(capture, motion_map)
     phase_rad[reader.lost] = np.nan
     signal = ChestSignal(phase_rad, fs, "phase", capture.carrier_hz, capture.start_epoch_s)
     cancelled = None if vibration is None else cancel(signal, vibration)
-    signal = cancelled.signal if cancelled else signal
+    if cancelled and cancelled.report.used:  # a log is cleaner than the far cells
+        signal = cancelled.signal
+    else:
+        signal = replace(signal, samples=phase_rad - shaking_rad)
+        cancelled = cancelled and cancelled._replace(signal=signal)
     return Chest(signal, tuple(reader.cells), motion_map, search, lost_packets, cancelled)
 
 
@@ -121,6 +132,7 @@ class _PieceReader:
     ) -> None:
         self.capture, self.beamformer, self.bins, self.combine = capture, beamformer, bins, combine
         self.cells: list[Cell] = []
+        self.shaking = False
         self.lost: BoolArray = np.zeros(capture.n_frames, bool)
 
     def phases(
@@ -139,23 +151,43 @@ class _PieceReader:
                 advance(2 * (core.stop - core.start))
 
     def _phase(self, stay: Stay, piece: slice, core: slice) -> tuple[FloatArray, FloatArray] | None:
-        """A piece's phase, and the strength of its echo. Everything is fitted on its core."""
-        body = body_bins(self.capture, stay, self.bins)
-        profiles = range_profiles(self.capture, body, piece)
+        """A piece's phase over what far cells explain of it, and the strength of its echo.
+
+        Everything is fitted on the piece's core.
+        """
+        body, fs = body_bins(self.capture, stay, self.bins), self.capture.frame_rate_hz
+        wide = body_bins(self.capture, stay, self.bins, _body.REACH_M)
+        # Only a chest that shakes needs the far cells, and mostly the last piece's did too.
+        read = wide if self.shaking else body
+        profiles = range_profiles(self.capture, read, piece)
         self.lost[piece] = lost = np.isnan(profiles[:, 0, 0])
         fitted = np.zeros(len(lost), bool)
         fitted[core.start - piece.start : core.stop - piece.start] = True
         fitted &= ~lost
         if not fitted.any():
             return None
-        sampled = profiles[np.flatnonzero(fitted)[:: lag_frames(self.capture)]]
+        some = np.flatnonzero(fitted)[:: lag_frames(self.capture)]
+        sampled = profiles[some, :, body.start - read.start : body.stop - read.start]
         beams = beams_around(moving_covariance(sampled), body.start, stay, self.beamformer)
         beams = beams if self.combine else beams[:1]
-        rows = beam_iq(profiles, body.start, beams).astype(complex)
-        phases, echoes = zip(*(_arc_phase(iq, fitted, lost) for iq in rows), strict=True)
-        phase, combined = combined_phase(np.array(phases), self.capture.frame_rate_hz)
+        rows = beam_iq(profiles, read.start, beams).astype(complex)
+        phase, echo, fades = _arc_phase(rows[0], fitted, lost)
+        metres = SPEED_OF_LIGHT / self.capture.carrier_hz / (4 * np.pi)
+        self.shaking = self.combine and fades and _body.is_shaking(phase, fs, metres)
+        if self.shaking:
+            profiles = profiles if read == wide else range_profiles(self.capture, wide, piece)
+            far = _body.far_cells(profiles[some], wide.start, beams[0], self.beamformer)
+            far_rows = beam_iq(profiles, wide.start, far) if far else rows[:0]
+            steps_rad = np.angle(_body.turns(rows, fitted).sum(axis=0))
+            phase = np.cumsum(np.r_[0, steps_rad])
+            shaking = _body.shaking_rad(steps_rad, _body.turns(far_rows, fitted), fs)
+            combined, echo = len(rows), np.ones(len(phase))
+        else:
+            others = (_arc_phase(iq, fitted, lost)[0] for iq in rows[1:])
+            phase, combined = combined_phase(np.array([phase, *others]), fs)
+            shaking = np.zeros(len(phase))
         self.cells.append(self._cell(core, beams[0], combined))
-        return phase, echoes[0][1:] * echoes[0][:-1] + 1e-12
+        return np.array([phase, shaking]), echo[1:] * echo[:-1] + 1e-12
 
     def _cell(self, core: slice, beam: Beam, combined: int) -> Cell:
         fs = self.capture.frame_rate_hz
@@ -169,12 +201,14 @@ class _PieceReader:
 
 def _arc_phase(
     iq: ComplexArray, fitted: BoolArray, lost: BoolArray
-) -> tuple[FloatArray, FloatArray]:
-    """The phase with gaps bridged, and the echo's size: near 0 when the chest has left the cell."""
+) -> tuple[FloatArray, FloatArray, bool]:
+    """The phase with gaps bridged; the echo's size, near 0 when the chest has left the cell; and
+    whether the echo fades, so that it draws no clean arc."""
     arc = fit_arc(iq[fitted], ellipse=False)
     phase = np.full(len(iq), np.nan)
     phase[~lost] = arc_phase_rad(iq[~lost], arc)
-    return bridge_gaps(phase), np.fmin(np.abs(iq - arc.centre) / arc.radius, 1)
+    fades = arc.scatter > FADING * arc.radius * arc.extent
+    return bridge_gaps(phase), np.fmin(np.abs(iq - arc.centre) / arc.radius, 1), fades
 
 
 def check_capture(capture: RadarCapture) -> None:

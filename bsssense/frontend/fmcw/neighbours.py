@@ -1,11 +1,11 @@
 """The cells around the strongest one, and their I/Q samples."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from bsssense.frontend.fmcw.beams import Beamformer, moving_covariance
+from bsssense.frontend.fmcw.beams import NO_NULLS, Beamformer, moving_covariance
 from bsssense.frontend.fmcw.follow import Stay, follow, lag_frames, search_bins
 from bsssense.frontend.fmcw.ranges import range_profiles
 from bsssense.frontend.search import Search
@@ -28,6 +28,9 @@ class Beam:
     weights: ComplexArray
     direction: FloatArray
     power: float
+    nulls: FloatArray = field(
+        default_factory=lambda: NO_NULLS
+    )  # directions that it passes nothing from
 
 
 def find_beams(
@@ -62,9 +65,13 @@ def beam_iq(profiles: ComplexArray, first_bin: int, beams: Sequence[Beam]) -> Co
         return weights.reshape(-1, len(beams)).T @ profiles.reshape(len(profiles), -1).T
 
 
-def body_bins(capture: RadarCapture, stay: Stay, bins: range) -> slice:
+def body_bins(
+    capture: RadarCapture, stay: Stay, bins: range, depth_m: float = BODY_DEPTH_M
+) -> slice:
     """The bins within the limits that one body can fill."""
-    side = int(np.clip(round(BODY_DEPTH_M / capture.ranges_m[1]), 1, MAX_SIDE_BINS))
+    side = int(
+        np.clip(round(depth_m / capture.ranges_m[1]), 1, MAX_SIDE_BINS * depth_m / BODY_DEPTH_M)
+    )
     return slice(max(stay.bin - side, bins.start), min(stay.bin + side + 1, bins.stop))
 
 
@@ -84,11 +91,11 @@ def beams_around(
         directions = np.vstack([aim, others, beside])
         weights = beamformer.weights(directions, nulls)
     else:  # the strongest motion itself shows how to combine the antennas
-        directions = np.zeros((len(rows), 2))
+        directions, nulls = np.zeros((len(rows), 2)), NO_NULLS
         weights = np.linalg.eigh(covariances[rows])[1][..., -1]
     powers = np.einsum("ci,cij,cj->c", weights.conj(), covariances[rows], weights).real
     beams = [
-        Beam(first_bin + row, weight, direction, float(power))
+        Beam(first_bin + row, weight, direction, float(power), nulls)
         for row, weight, direction, power in zip(rows, weights, directions, powers, strict=True)
     ]
     others_first = sorted(beams[1:], key=lambda beam: -beam.power)
