@@ -56,9 +56,9 @@ def all_cases(data: Path, rounds: int) -> Iterator[Case]:
     hearts, cars = (source.split(0).held_out for source in sources)
     yield from cases(hearts, cars, load_legs(str(data / "cabin" / "legs"), 0).held_out, rounds)
     rng, none = np.random.default_rng(0), np.empty(0)
-    for turn in range(rounds // 3):
+    for turn in range(rounds * 2 // 3):
         for scene in SCENES:
-            signal = nobody_there(rng, scene, (30, 60)[turn % 2], (20, 50, 100)[turn % 3])
+            signal = nobody_there(rng, scene, (30, 60, 10, 15)[turn % 4], (20, 50, 100)[turn % 3])
             yield Case(NOBODY, scene, signal, none)
     folder = data / "radar-validation"
     for drive in read_drives(folder / "drives.csv"):

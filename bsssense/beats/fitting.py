@@ -17,6 +17,7 @@ from bsssense.typedefs import BoolArray, FloatArray
 
 _HELD = 0.9  # how often a range holds the truth
 _NOBODY_WEIGHT = 6.0  # a heart that is not there is the worst thing to report
+_CAUTION = 1.3  # a wrong interval counts more: strangers are harder than the few people here
 _FEWEST = 30  # rows for one fit
 
 
@@ -58,7 +59,7 @@ def _gate(known: Sequence[Known], prior: Weights) -> Weights:
     for found, true_s, _, weight in known:
         assert found.clues is not None
         right = right_intervals(found.beats_s, true_s)
-        weights = np.full(len(right), weight if len(true_s) else _NOBODY_WEIGHT)
+        weights = np.where(right, 1, _CAUTION) * (weight if len(true_s) else _NOBODY_WEIGHT)
         table = np.c_[found.clues.for_gate(), right, weights]
         rows.append(table[~(found.clues.no_heart | found.clues.hidden | found.clues.missing)])
     table = np.concatenate(rows)

@@ -16,7 +16,7 @@ from bsssense.signals.rates import window_edges_s
 from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE, HeartRate, RateWindows
 from bsssense.typedefs import BoolArray, FloatArray, IntArray
 
-RATE_FROM = 0.6
+RATE_FROM = 0.5
 RIGHT_BPM = 5.0
 
 
@@ -71,7 +71,7 @@ def stretches(found: Decoded, group: IntArray, count: int, min_confidence: float
         mean(clues.tonal),
         mean(nearby(clues.roughly, 101)),
         mean(nearby(clues.height, 101)),
-        3 / np.sqrt(number.clip(1)),
+        np.full(count, clues.shortness),
         np.log(np.nan_to_num(rate_bpm / 120).clip(1)),  # or both sounds of a slower heart
         np.full(count, found.origin.narrowness),
     ]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
+from bsssense.beats._impostors import is_no_heart
 from bsssense.beats._second_sounds import second_sounds
-from bsssense.beats.breathing import breathing_rate_bpm
 from bsssense.beats.settings import FS, VETOES, WIDE_HZ
 from bsssense.beats.template import tonality
 from bsssense.beats.tracker import Track
@@ -49,6 +49,11 @@ class Clues(NamedTuple):
     hidden: BoolArray  # a good guess, perhaps, but not seen
     missing: BoolArray  # some of its samples are
 
+    @property
+    def shortness(self) -> float:
+        """Noise can keep up a rhythm for a few beats, but not for many."""
+        return 10 / max(len(self.height), 10)
+
     def for_gate(self) -> FloatArray:
         """[interval, clue]. New clues go last, so that stored gates keep their meaning.
 
@@ -70,6 +75,7 @@ class Clues(NamedTuple):
             self.unsteady * nearby(self.height, 41),
             nearby(self.roughly, 31),
             nearby(self.height, 61),
+            np.full(len(height), self.shortness),
         ]
         return np.stack(columns, axis=1)
 
@@ -95,9 +101,9 @@ def clues(
     # In a narrow band, any beat is more like a tone.
     tonal = tonality(white, track.beats_s)[1:] * (1 - origin.narrowness) ** 0.7
     doubled = ndimage.maximum_filter1d(second_sounds(white, track.beats_s)[1:], 15)
-    # A paced heart keeps time like a machine, but its chest breathes.
-    machine = origin.kind != "acceleration" and _is_clockwork(track.beats_s)
-    machine = machine and not _breathes(track.beats_s, x)
+    machine = origin.kind != "acceleration" and is_no_heart(
+        track.beats_s, x, origin.fs, tonal.mean()
+    )
 
     jerk = np.add.reduceat(np.abs(np.diff(x, append=x[-1])), beats)[:-1] / np.diff(beats)
     jolted = jerk > VETOES.loudest_jolt * ndimage.median_filter(jerk, 21, mode="mirror")
@@ -116,24 +122,6 @@ def clues(
         hidden=unseen[1:] | unseen[:-1] | jolted | faint,
         missing=~is_whole(origin.missing_s, origin.fs, track.beats_s[:-1], track.beats_s[1:]),
     )
-
-
-def _breathes(beats_s: FloatArray, x: FloatArray) -> bool:
-    """Whether the chest breathes, and not just in step with every first or second "beat"."""
-    breathing_bpm = breathing_rate_bpm(np.cumsum(np.cumsum(x - x.mean())), FS)
-    if breathing_bpm is None:
-        return False
-    beats_in_a_breath = 60 / np.median(np.diff(beats_s)) / breathing_bpm
-    return bool(np.abs(beats_in_a_breath / np.array([1, 2]) - 1).min() > 0.02)
-
-
-def _is_clockwork(beats_s: FloatArray) -> bool:
-    """Whether the beats keep time: each dozen lasts as long as the dozen before it."""
-    span = min(len(beats_s) // 4, 12)
-    if span < 2:
-        return False
-    spans_s = beats_s[span:] - beats_s[:-span]
-    return bool(np.median(np.abs(spans_s[span:] - spans_s[:-span])) < VETOES.clockwork_s * span)
 
 
 def confidence(found: Clues, gate: Sequence[float]) -> FloatArray:

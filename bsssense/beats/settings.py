@@ -108,8 +108,12 @@ class Vetoes:
     unseen: float = -2.3  # log-odds of a beat that only the rhythm speaks for,
     unseen_fit: float = 0.4  # unless the template fits it better than this
     loudest_jolt: float = 4.0  # times the intervals around it
-    most_tonal: float = 0.5  # share of the average beat that is one sine wave
+    most_tonal: float = 0.5  # share of the average beat that is one sine wave,
+    most_tonal_when_still: float = 0.3  # and where nothing moves slowly
     clockwork_s: float = 0.0016  # a mean interval that changes less than this may be a machine's
+    locked: float = 0.8  # of 1, for beats that keep one place in a period of whole frames,
+    locked_beats: int = 18  # among at least so many
+    in_step: float = 0.03  # a rate this near to twice the breathing's is its in and out
     company: int = 41  # intervals, of which
     company_share: float = 0.4  # so many must look good too
 
@@ -123,8 +127,11 @@ class Answers:
     peak_reach: int = 6  # samples that a beat's own peak may lie from the tracker's time
     hrv_height: float = -1.0  # log-odds of a peak that can time a beat
     hrv_leniency: float = 0.625  # of the confidence that an interval needs to be reliable
+    stray: float = 4.0  # an interval this many usual deviations off is mistimed,
+    stray_height: float = 1.0  # if one of its beats is also so much fainter than most
     floor_share: float = 0.85  # of the quickest variation may be jitter
-    hrv_share: float = 0.5  # of the intervals must be usable
+    hrv_share: float = 0.5  # of the intervals must be usable,
+    irregular_share: float = 0.7  # or reliable, in a rhythm that knocks could pass for
     vague_ms: float = 28.0  # an RMSSD is withheld if it may be off by this much,
     vague_share: float = 0.65  # and by this much of itself
 

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from bsssense.beats.calibration import Calibration, Weights
 from bsssense.beats.decode import Decoded
 from bsssense.beats.settings import ANSWERS
-from bsssense.signals.hrv import HRV, differences, hrv_of, normal_intervals
+from bsssense.signals.hrv import HRV, differences, hrv_of, is_regular, normal_intervals
 from bsssense.typedefs import BoolArray, FloatArray
 
 
@@ -30,7 +31,7 @@ class Timed(NamedTuple):
     def range_clues(self, value_ms: float, jitter_ms: float) -> FloatArray:
         sizes = np.log([value_ms + 3, jitter_ms + 2])
         few = 5 / np.sqrt(self.usable.sum())
-        return np.r_[1, sizes, np.sqrt(1 - self.usable.mean()), few, self.narrowness]
+        return np.r_[1, sizes, np.log(1.02 - self.usable.mean()) / 2, few, self.narrowness]
 
 
 def timed(found: Decoded, min_confidence: float) -> Timed | None:
@@ -41,6 +42,12 @@ def timed(found: Decoded, min_confidence: float) -> Timed | None:
     usable = found.confidence >= min_confidence * ANSWERS.hrv_leniency
     usable &= (np.minimum(heights[1:], heights[:-1]) > ANSWERS.hrv_height) & ~found.clues.missing
     usable &= normal_intervals(np.diff(found.beats_s))
+    if is_regular(np.diff(found.beats_s)):
+        off_ms = np.abs(ibi_ms - ndimage.median_filter(ibi_ms, 5, mode="mirror"))
+        faint = np.minimum(heights[1:], heights[:-1]) < np.median(heights) - ANSWERS.stray_height
+        usable &= ~(faint & (off_ms > ANSWERS.stray * np.quantile(off_ms, 0.7) + 1))
+    elif np.mean(found.confidence >= min_confidence) < ANSWERS.irregular_share:
+        return None
     if not usable.any():
         return None
     # In a third difference of intervals, one beat's error counts 70 times over.

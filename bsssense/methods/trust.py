@@ -12,7 +12,6 @@ from bsssense.signals.chest import is_whole
 from bsssense.typedefs import BoolArray, FloatArray
 
 _AGREES = 0.06  # of the rate
-_WITNESS_CONFIDENCE = 0.5
 
 
 def distrust_gaps(vitals: Vitals, signal: ChestSignal) -> Vitals:
@@ -47,7 +46,7 @@ def _confirmed(signal: ChestSignal, at_s: FloatArray, rate_bpm: FloatArray) -> B
     """Either `template` finds the same rate there, or it is the one line beside a breath."""
     from bsssense.methods import template
 
-    witness = template.run(signal, template.Settings(min_rate_confidence=_WITNESS_CONFIDENCE)).rates
+    witness = template.run(signal, template.Settings()).rates
     confirmed = np.zeros(len(at_s), bool)
     if witness is not None:
         window = np.searchsorted(witness.end_s[:-1], at_s)

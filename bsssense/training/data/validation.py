@@ -13,7 +13,7 @@ from bsssense.signals.hrv import is_regular
 from bsssense.simulate.heart import pulse_acceleration
 from bsssense.simulate.nobody import SCENES, nobody_there
 from bsssense.training.data import cabin
-from bsssense.training.data.clips import FS, Clip, Pool, simulated_vibration
+from bsssense.training.data.clips import FS, Clip, Pool, simulated_heart, simulated_vibration
 from bsssense.training.data.held_out import mixed_drive, radar_at_rest
 from bsssense.training.data.retime import retimed, stretch
 from bsssense.typedefs import FloatArray
@@ -66,6 +66,12 @@ def cases(
             heart += pulse * rng.uniform(0, 1.5) * heart.std() / (pulse.std() or 1.0)
             signal = radar_at_rest(rng, heart, fs)
             yield Case(f"simulated radar, {fs} Hz", clip.group, signal, beats_s)
+        # The records' own reference beats hold errors, and their hearts vary little.
+        made = simulated_heart(turn, seed=2)
+        assert made.beats_s is not None
+        heart = made.samples[0, :length]
+        signal = mixed_drive(rng, heart, vehicles.draw(rng), _LEVELS_DB[turn % 3])
+        yield Case("simulated heart", made.group, signal, made.beats_s[made.beats_s < length / FS])
         yield from _nobody(rng, turn, vehicles, legs, length)
 
 

@@ -1,0 +1,46 @@
+"""Rhythms that are as clear as a heart's, and are none: a machine's, or the turns of a breath."""
+
+import numpy as np
+
+from bsssense.beats.breathing import breathing_rate_bpm
+from bsssense.beats.settings import FS, VETOES
+from bsssense.dsp.filters import bandpass
+from bsssense.typedefs import FloatArray
+
+
+def is_no_heart(beats_s: FloatArray, x: FloatArray, frame_rate_hz: float, tonal: float) -> bool:
+    """`x` is the acceleration of a phase or a displacement, so its breathing can be had back."""
+    motion = np.cumsum(np.cumsum(x - x.mean()))
+    breathing_bpm = breathing_rate_bpm(motion, FS)
+    in_a_breath = 60 / np.median(np.diff(beats_s)) / (breathing_bpm or np.nan)
+    if abs(in_a_breath / 2 - 1) < VETOES.in_step:
+        return True
+    # A paced heart keeps time as a machine does, but its chest breathes.
+    breathes = breathing_bpm is not None and abs(in_a_breath - 1) > VETOES.in_step
+    if breathes:
+        return False
+    if tonal > VETOES.most_tonal_when_still:  # a fan has no slow motion, not even uneven breaths
+        slow, fast = (bandpass(motion, FS, *band, 4).std() for band in ((0.15, 0.5), (0.65, FS)))
+        if slow < fast:
+            return True
+    return _keeps_time(beats_s) or _keeps_to_frames(beats_s * frame_rate_hz)
+
+
+def _keeps_time(beats_s: FloatArray) -> bool:
+    """Whether each dozen of beats lasts as long as the dozen before it."""
+    span = min(len(beats_s) // 4, 12)
+    if span < 2:
+        return False
+    spans_s = beats_s[span:] - beats_s[:-span]
+    return bool(np.median(np.abs(spans_s[span:] - spans_s[:-span])) < VETOES.clockwork_s * span)
+
+
+def _keeps_to_frames(frames: FloatArray) -> bool:
+    """Whether the beats keep their place in a period of whole frames, as a glitch does."""
+    if len(frames) < VETOES.locked_beats:
+        return False
+    # The tracker fills a long period with two or three beats.
+    periods = np.arange(1, 4)
+    periods = np.round(np.median(np.diff(frames)) * periods) / periods
+    locking = np.abs(np.exp(2j * np.pi * frames[:, None] / periods).mean(axis=0))
+    return bool(locking.max() > VETOES.locked)
