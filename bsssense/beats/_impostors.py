@@ -19,11 +19,13 @@ def is_no_heart(beats_s: FloatArray, x: FloatArray, frame_rate_hz: float, tonal:
     breathes = breathing_bpm is not None and abs(in_a_breath - 1) > VETOES.in_step
     if breathes:
         return False
-    if tonal > VETOES.most_tonal_when_still:  # a fan has no slow motion, not even uneven breaths
+    if _keeps_to_frames(beats_s * frame_rate_hz):
+        return True
+    # A fan has no slow motion at all, not even uneven breaths.
+    if tonal > VETOES.most_tonal_when_still or _keeps_time(beats_s):
         slow, fast = (bandpass(motion, FS, *band, 4).std() for band in ((0.15, 0.5), (0.65, FS)))
-        if slow < fast:
-            return True
-    return _keeps_time(beats_s) or _keeps_to_frames(beats_s * frame_rate_hz)
+        return bool(slow < fast)
+    return False
 
 
 def _keeps_time(beats_s: FloatArray) -> bool:
@@ -37,10 +39,11 @@ def _keeps_time(beats_s: FloatArray) -> bool:
 
 def _keeps_to_frames(frames: FloatArray) -> bool:
     """Whether the beats keep their place in a period of whole frames, as a glitch does."""
-    if len(frames) < VETOES.locked_beats:
+    period = np.median(np.diff(frames))
+    if len(frames) < max(period, VETOES.locked_beats):  # any steady rate is that near a whole one
         return False
     # The tracker fills a long period with two or three beats.
     periods = np.arange(1, 4)
-    periods = np.round(np.median(np.diff(frames)) * periods) / periods
+    periods = np.round(period * periods) / periods
     locking = np.abs(np.exp(2j * np.pi * frames[:, None] / periods).mean(axis=0))
     return bool(locking.max() > VETOES.locked)

@@ -58,7 +58,8 @@ def decode(
         weight = _template_weight(found.beats_s, len(x), settings)
         if weight.any():
             blurred = ndimage.gaussian_filter1d(np.exp(match), settings.template_blur_s * FS)
-            found = _without_second_sounds(log_odds, weight * np.log(blurred), white, settings)
+            extra = weight * np.log(blurred).clip(settings.template_worst)
+            found = _without_second_sounds(log_odds, extra, white, settings)
     if len(found.beats_s) < 2:
         return Decoded(found.beats_s, np.empty(0), origin)
     judged = clues(found, log_odds, match, x, white, origin)

@@ -1,7 +1,8 @@
 """Beats as the peaks of a waveform's envelope: the paper's way, with no learned evidence."""
 
 import numpy as np
-from scipy import ndimage, signal
+import scipy
+from scipy import ndimage
 
 from bsssense.dsp.filters import bandpass
 from bsssense.typedefs import BoolArray, FloatArray, IntArray
@@ -29,7 +30,9 @@ def envelope_beats(
     power = ndimage.gaussian_filter1d(bandpass(x, fs, 5.0, 30.0) ** 2, 0.04 * fs)
     envelope = np.sqrt(power)
     typical = ndimage.uniform_filter1d(envelope, round(4 * fs))
-    peaks, _ = signal.find_peaks(envelope, height=typical, distance=max(min_interval_s * fs, 1))
+    peaks, _ = scipy.signal.find_peaks(
+        envelope, height=typical, distance=max(min_interval_s * fs, 1)
+    )
     beats_s = refined_peaks(envelope, peaks) / fs
     if len(beats_s) < 2:
         return beats_s, np.empty(0, bool)

@@ -69,8 +69,9 @@ def stretches(found: Decoded, group: IntArray, count: int, min_confidence: float
         unsteady * height,
         mean(clues.rival),
         mean(clues.tonal),
-        mean(nearby(clues.roughly, 101)),
-        mean(nearby(clues.height, 101)),
+        # What lies around may speak against a stretch, but never for it.
+        np.minimum(mean(nearby(clues.roughly, 101)), mean(clues.roughly)),
+        np.minimum(mean(nearby(clues.height, 101)), height),
         np.full(count, clues.shortness),
         np.log(np.nan_to_num(rate_bpm / 120).clip(1)),  # or both sounds of a slower heart
         np.full(count, found.origin.narrowness),

@@ -19,7 +19,7 @@ class Rhythm:
 
     spreads: tuple[float, ...] = (0.011, 0.033, 0.1, 0.24)  # of an interval, over its mean
     drifts: tuple[float, ...] = (0.004, 0.009, 0.013, 0.008)  # of the mean, from beat to beat
-    odd_shares: tuple[float, ...] = (0.02, 0.05, 0.2, 0.03)  # of beats that come early or late
+    odd_shares: tuple[float, ...] = (0.02, 0.05, 0.2, 0.08)  # of beats that come early or late
     odd_mean: float = 1.08  # of an odd interval, over the usual one
     switch: float = 0.0005  # the chance, at each beat, of changing to one other kind
     timing_s: float = 0.013  # how far the evidence may lie from its beat
@@ -37,7 +37,7 @@ class Tracking:
 
     rhythm: Rhythm = Rhythm()
     sharpness: float = 1.4  # the power of the odds; a network hedges more than it needs to
-    sure: float = 1.0  # added to it above even odds, so that no rhythm overrules an early beat
+    sure: float = 1.5  # added to it above even odds, so that no rhythm overrules an early beat
     usual_s: float = 6.0  # evidence counts against its mean over this long
     interval_share: float = 0.7  # of a chain's worth lies in right intervals, the rest in beats
     faint: float = 0.5  # log-odds under which the rhythm helps to time a beat,
@@ -49,6 +49,7 @@ class Tracking:
     template_changes: tuple[float, float] = (0.025, 0.07)
     template_weights: tuple[float, float] = (0.0, 0.55)
     template_blur_s: float = 0.03  # its peaks repeat with the beat's own ringing
+    template_worst: float = -1.0  # an early beat is weak, and unlike the others
     template_passes: int = 1
 
 
@@ -66,7 +67,11 @@ class Envelope:
     surest: float = 4.0
     separated_floor: float = 1.0  # what a network has taken out must not be raised again
     tracking: Tracking = Tracking(
-        sharpness=1.0, sure=0.0, template_weights=(0.25, 0.6), template_blur_s=0.02
+        sharpness=1.0,
+        sure=0.0,
+        template_weights=(0.25, 0.6),
+        template_blur_s=0.02,
+        template_worst=-10,
     )
 
 

@@ -48,20 +48,13 @@ def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
         waits.append(wait)
         beat_chances.append(is_beat[own])
         interval_chances.append(_chances(right, own.start, wait))
-    steps = _chain(gain, np.concatenate(waits))
-    at = _STEP * _centred(steps, np.concatenate(beat_chances)) + (_STEP - 1) / 2
-    chances = np.concatenate(interval_chances)[steps[1:]].clip(0, 1)
+    steps = _without_unseen_ends(_chain(gain, np.concatenate(waits)), log_odds, settings)
+    on_grid = _STEP * steps + (_STEP - 1) / 2
+    at = on_grid + _STEP * _off_centre(steps, np.concatenate(beat_chances))
     at = _towards_peaks(at, log_odds, settings)
     while len(close := np.flatnonzero(np.diff(at) < _STEP * SHORTEST - 0.5)):
-        both = np.r_[close, close + 1]
-        at[both] = _STEP * steps[both] + (_STEP - 1) / 2
-    # A beat near an end that only the rhythm speaks for may lie outside.
-    from_end = np.minimum(at, len(log_odds) - at)
-    kept = np.ones(len(at), bool)
-    kept[[0, -1]] = ((from_end > _EDGE) | (log_odds[at.round().astype(int)] > settings.unseen))[
-        [0, -1]
-    ]
-    return Track(at[kept] / FS, *chances[kept[1:] & kept[:-1]].T)
+        at[close], at[close + 1] = on_grid[close], on_grid[close + 1]
+    return Track(at / FS, *np.concatenate(interval_chances)[steps[1:]].clip(0, 1).T)
 
 
 def _evidence(log_odds: FloatArray, settings: Tracking) -> FloatArray:
@@ -134,11 +127,19 @@ def _chain(gain: FloatArray, waits: IntArray) -> IntArray:
     return np.array(steps[::-1])
 
 
-def _centred(steps: IntArray, is_beat: FloatArray) -> FloatArray:
-    """Where each beat is expected, finer than a step."""
+def _without_unseen_ends(steps: IntArray, log_odds: FloatArray, settings: Tracking) -> IntArray:
+    """A beat near an end that only the rhythm speaks for may lie outside."""
+    ends = _STEP * steps[[0, -1]]
+    inside = np.minimum(ends, len(log_odds) - ends) > _EDGE
+    first, last = inside | (log_odds[ends] > settings.unseen)
+    return steps[int(not first) : len(steps) - (not last)]
+
+
+def _off_centre(steps: IntArray, is_beat: FloatArray) -> FloatArray:
+    """How far from its step each beat is expected."""
     apart = np.arange(-2, 3)
     chance = is_beat.take(steps[:, None] + apart, mode="clip")
-    return steps + chance @ apart / (chance.sum(axis=1) + 1e-9)
+    return chance @ apart / (chance.sum(axis=1) + 1e-9)
 
 
 def _towards_peaks(at: FloatArray, log_odds: FloatArray, settings: Tracking) -> FloatArray:

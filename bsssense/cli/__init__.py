@@ -1,5 +1,6 @@
 """The `bsssense` command. Each subcommand imports what it needs when it runs."""
 
+import gc
 import io
 import sys
 from typing import Annotated, Any
@@ -71,7 +72,10 @@ def main() -> None:
     """Run the command line."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name outside the console's code page
+    # Importing torch makes a million objects, and no garbage among them.
+    gc.set_threshold(500_000)
     try:
         app(prog_name="bsssense")
     finally:
+        gc.freeze()  # or they are all looked through once more on the way out
         drop_unwritable_output()

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -37,6 +38,9 @@ def stream(
     ] = 5.0,
     model: _options.Model = None,
     network: _options.Network = None,
+    vibration: Annotated[
+        Path | None, typer.Option(metavar="LOG", help="An accelerometer's log, as it stands now.")
+    ] = None,
     device: _options.Device = None,
     fs: _options.Fs = None,
     kind: _options.Kind = None,
@@ -72,7 +76,9 @@ def stream(
     with threadpool_limits(1), patience.ending_on_interrupt():
         try:
             with open_feed(request, patience) as feed:
-                _follow(feed.chunks, Stream(feed.fs, feed.kind, separator), show)
+                _follow(
+                    feed.chunks, Stream(feed.fs, feed.kind, separator, vibration=vibration), show
+                )
         except BrokenPipeError:  # the reader has had enough
             drop_unwritable_output()
         except InputError:
@@ -101,6 +107,7 @@ class _JsonLines:
                 "reliable": beat.reliable,
                 "confidence": rounded(beat.confidence, 3),
                 "heart_rate_bpm": rounded(beat.heart_rate_bpm, 1),
+                **({"rate": asdict(beat.rate)} if beat.rate else {}),
                 "format_version": FORMAT_VERSION,
             }
             print(json.dumps(fields), flush=True)

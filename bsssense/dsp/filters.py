@@ -5,16 +5,15 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import scipy  # scipy.signal takes most of a second to load, so it is named only where it is used
 from numpy.typing import NDArray
-from scipy import ndimage, signal, special
+from scipy import ndimage, special
 
 from bsssense.typedefs import FloatArray, IntArray
 
 DIFFERENTIATOR_TAPS = np.array([1, 2, -1, -4, -1, 2, 1]) / 16
 _TI_PERIOD = 128  # frames after which TI's vital-signs demo chooses its range bin anew
 _BY_CHANCE = 1e-3
-_FADE_S = 0.15  # the longest swing of phase that counts as a fade
-_FADE_OVER_BEAT = 1.2
 
 
 def smooth_second_derivative(x: FloatArray, fs: float) -> FloatArray:
@@ -27,22 +26,22 @@ def smooth_second_derivative(x: FloatArray, fs: float) -> FloatArray:
 @lru_cache(maxsize=64)
 def _butterworth(order: int, low_hz: float, high_hz: float, fs: float) -> FloatArray:
     if high_hz >= fs / 2:
-        return signal.butter(order, low_hz, "highpass", fs=fs, output="sos")
+        return scipy.signal.butter(order, low_hz, "highpass", fs=fs, output="sos")
     if low_hz <= 0:
-        return signal.butter(order, high_hz, "lowpass", fs=fs, output="sos")
-    return signal.butter(order, [low_hz, high_hz], "bandpass", fs=fs, output="sos")
+        return scipy.signal.butter(order, high_hz, "lowpass", fs=fs, output="sos")
+    return scipy.signal.butter(order, [low_hz, high_hz], "bandpass", fs=fs, output="sos")
 
 
 def bandpass(x: FloatArray, fs: float, low_hz: float, high_hz: float, order: int = 2) -> FloatArray:
     """Butterworth filter, run both ways. An edge at 0 or past the Nyquist rate is left open."""
     padding = min(x.shape[-1] - 1, round(fs / (low_hz or high_hz)) + 6 * order)
-    return signal.sosfiltfilt(_butterworth(order, low_hz, high_hz, fs), x, padlen=padding)
+    return scipy.signal.sosfiltfilt(_butterworth(order, low_hz, high_hz, fs), x, padlen=padding)
 
 
 @lru_cache(maxsize=32)
 def _antialias(up: int, down: int) -> FloatArray:
     # Breathing is 60 dB above the heart sounds, so SciPy's default window would leak too much.
-    taps = signal.firwin(32 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 11.0))
+    taps = scipy.signal.firwin(32 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 11.0))
     for phase in range(up):  # an offset must come through every branch alike
         taps[phase::up] /= up * taps[phase::up].sum()
     return taps
@@ -55,7 +54,7 @@ def resample(x: FloatArray, fs: float, new_fs: float) -> FloatArray:
     y = x
     if up != down:
         taps = _antialias(up, down)
-        y = signal.resample_poly(x, up, down, axis=-1, window=taps, padtype="antireflect")
+        y = scipy.signal.resample_poly(x, up, down, axis=-1, window=taps, padtype="antireflect")
     length = int(np.ceil(x.shape[-1] * new_fs / fs - 1e-9))
     step = fs * up / down / new_fs
     if abs(step - 1) * length < 0.01:
@@ -102,27 +101,6 @@ def _periodic_steps(excess: FloatArray) -> IntArray:
     chances = special.gammaincc(np.bincount(places), np.bincount(places, rarity))
     found = chances.min() < _BY_CHANCE / _TI_PERIOD
     return np.flatnonzero(found & (places == chances.argmin()))
-
-
-def soften_fades(x: FloatArray, fs: float) -> FloatArray:
-    """Shrink quick swings that outgrow the heartbeats around them, the more the larger they are.
-
-    Where two echoes fade each other, the phase swings by up to half a turn in a few frames.
-    """
-    steps = np.diff(x)
-    block = round(2 * _FADE_S * fs)
-    if len(steps) < 8 * block:
-        return x
-    excess = steps - ndimage.median_filter(steps, block // 2 * 2 + 1, mode="mirror")
-    starts = np.arange(0, len(steps), block)
-    # Any four blocks hold a beat, and a third of such stretches hold nothing louder.
-    loudest = ndimage.maximum_filter1d(np.maximum.reduceat(np.abs(excess), starts), 4)
-    beat = ndimage.percentile_filter(loudest, 30, min(40, len(starts)))
-    limit = _FADE_OVER_BEAT * beat.repeat(block)[: len(steps)]
-    over = (np.abs(excess) > limit) & (limit > 0)
-    removed = np.zeros(len(x))
-    removed[1:][over] = excess[over] * (1 - (limit[over] / excess[over]) ** 2)
-    return x - np.cumsum(removed, out=removed)
 
 
 def bridge_gaps(x: NDArray[Any]) -> NDArray[Any]:

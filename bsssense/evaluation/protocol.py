@@ -51,10 +51,17 @@ Rates = float | FloatArray | None
 
 
 def score(
-    vitals: Vitals, beats_s: ArrayLike | None = None, *, heart_rate_bpm: Rates = None
+    vitals: Vitals,
+    beats_s: ArrayLike | None = None,
+    *,
+    heart_rate_bpm: Rates = None,
+    regular: bool | None = None,
 ) -> Score:
-    """Score `vitals` against reference beats on the recording's clock, or else heart rates."""
-    truth = _truth(vitals.duration_s, beats_s, heart_rate_bpm)
+    """Score `vitals` against reference beats on the recording's clock, or else heart rates.
+
+    `regular` says which rhythm the reference has, where its intervals are not to decide that.
+    """
+    truth = _truth(vitals.duration_s, beats_s, heart_rate_bpm, regular)
     if vitals.windows is not None and len(vitals.beats_s) < 2:
         scored = _score_rates(vitals.windows, truth)
     else:
@@ -115,7 +122,9 @@ class _Truth:
         )
 
 
-def _truth(duration_s: float, reference_s: ArrayLike | None, rate_bpm: Rates) -> _Truth:
+def _truth(
+    duration_s: float, reference_s: ArrayLike | None, rate_bpm: Rates, regular: bool | None = None
+) -> _Truth:
     nothing = np.empty(0)
     windows = int((duration_s + WINDOW_S - MIN_WINDOW_S + _SLACK) // WINDOW_S)
     edges_s = np.minimum(WINDOW_S * np.arange(windows + 1), duration_s)
@@ -135,7 +144,7 @@ def _truth(duration_s: float, reference_s: ArrayLike | None, rate_bpm: Rates) ->
         truth,
         window_bpm=truth.rates_bpm(truth.middle_s, truth.ibi_ms),
         overall_bpm=60_000 / truth.ibi_ms.mean() if kept.any() else np.nan,
-        hrv=hrv_of(beats_s, kept & normal_intervals(length_s)),
+        hrv=hrv_of(beats_s, kept & normal_intervals(length_s, regular)),
     )
 
 

@@ -55,6 +55,7 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
         fail(None, error)
         return
 
+    regular = {"regular": True, "irregular": False}.get(drive.labels.get("rhythm", "").lower())
     for entry in entries:
         try:
             vitals = analysis.run(entry.method)
@@ -64,7 +65,7 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
         # A method cannot shorten its own test.
         vitals = replace(vitals, duration_s=source.duration_s)
         outcome.scores[entry.name] = score(
-            vitals, outcome.reference_s, heart_rate_bpm=outcome.rates
+            vitals, outcome.reference_s, heart_rate_bpm=outcome.rates, regular=regular
         )
         signal = vars(analysis).get("signal")  # only if a method has needed it
         outcome.traces[entry.name] = trace(vitals, outcome.scores[entry.name], signal)

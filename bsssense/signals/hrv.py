@@ -67,9 +67,9 @@ def is_regular(intervals: FloatArray) -> bool:
     )
 
 
-def normal_intervals(intervals: FloatArray) -> BoolArray:
+def normal_intervals(intervals: FloatArray, regular: bool | None = None) -> BoolArray:
     """On a regular rhythm, those within 20% of the median of the 11 around them; or else all."""
-    if len(intervals) < 2 or not is_regular(intervals):
+    if len(intervals) < 2 or not (is_regular(intervals) if regular is None else regular):
         return np.ones(len(intervals), bool)
     padded = np.pad(intervals, 5, constant_values=np.nan)
     usual = np.nanmedian(np.lib.stride_tricks.sliding_window_view(padded, 11), axis=1)

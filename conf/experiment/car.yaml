@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of checkpoints/model.safetensors. Its `init` is the result of experiment=shipped.
+# The second stage of checkpoints/model.safetensors. Its `init` is the result of experiment=shipped.
 defaults:
   - shipped
   - _self_

@@ -1,5 +1,5 @@
 # @package _global_
-# The whole recipe of checkpoints/model.safetensors.
+# The first stage of checkpoints/model.safetensors; experiment=car and =balanced follow it.
 defaults:
   - override /data: recordings
   - override /model: shipped

@@ -3,9 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.special import logit
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import expit, logit
 
 from bsssense.beats.tracker import track
+from bsssense.evaluation import score_beats
 from bsssense.simulate.rhythm import RHYTHMS, beat_times_s
 
 
@@ -57,3 +59,11 @@ def test_any_evidence_gives_rising_beats_inside_the_signal(length, middle, sprea
     beats_s, certainty, roughly = track(log_odds)
     assert np.all(np.diff(beats_s) > 0.25) and np.all((beats_s >= 0) & (beats_s < length / 100))
     assert np.all((certainty >= 0) & (certainty <= 1) & (roughly >= 0) & (roughly <= 1))
+
+
+def test_a_steady_rhythm_adds_up_evidence_that_has_no_peak_of_its_own():
+    beats_s = beat_times_s(np.random.default_rng(0), 120, 72, variability=0.4)[3:-3]
+    bumps = expit(evidence(beats_s, 0.9, 120))
+    noise = gaussian_filter1d(np.random.default_rng(1).standard_normal(12_000), 3)
+    found_s = track(-2.3 + 0.45 * bumps + 0.3 * noise / noise.std()).beats_s
+    assert score_beats(found_s, beats_s)["ibi_within_50ms"] > 0.9

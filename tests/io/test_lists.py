@@ -110,7 +110,7 @@ def test_a_beat_list_gives_seconds(saved, lines):
     [
         (["beat_s", "500", "1250", "2125"], "beat_ms"),
         (["beat_s", "0.81", "0.79", "0.8", "0.83"], "which no heart"),
-        (["0.5", "1.25", "2.125"], "beat_s"),
+        (["beat", "1", "2", "3", "4"], "counter"),
         (["ecg", "0.5", "0.2", "0.3"], "reference_fs"),
     ],
 )

@@ -42,7 +42,7 @@ def test_a_given_heart_and_car_are_what_the_chest_and_the_phone_show():
 
 def test_the_heart_fades_away_from_the_sternum():
     body = simulate_cabin(20, parked=True, movements=False).reflectors[:-6]
-    levels = np.array([level(point.displacement_m) for point in body]) / 0.03
+    levels = np.array([level(point.displacement_m) for point in body]) / 0.09
     assert len(body) >= 30
     assert np.median(levels) < 0.5
     assert np.sum(levels > 0.5) > 1

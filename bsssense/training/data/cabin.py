@@ -81,7 +81,7 @@ def modelled_scene(
     rng: np.random.Generator, vehicle: Clip | None, length: int
 ) -> tuple[FloatArray, FloatArray]:
     """A chest less the mount, and a phone's log of the mount. With no vehicle, a simulated one."""
-    car = simulated_car(rng, length, FS) if vehicle is None else _three_axes(rng, vehicle, length)
+    car = simulated_car(rng, length, FS) if vehicle is None else three_axes(rng, vehicle, length)
     moving = ride(rng, car, FS)
     log = phone_log(rng, moving.mount, FS)
     seen = _sight(rng, (0.6, 0.8, 0)) @ (moving.parts[0] - moving.mount)
@@ -96,7 +96,7 @@ def true_size_drive(
     return mixed_drive(rng, moving, None, None), Vibration(log, FS)
 
 
-def _three_axes(rng: np.random.Generator, vehicle: Clip, length: int) -> FloatArray:
+def three_axes(rng: np.random.Generator, vehicle: Clip, length: int) -> FloatArray:
     """A stretch of the drive, of a car's size. Other stretches stand in for missing axes."""
     axes, count = vehicle.samples, vehicle.samples.shape[1]
     starts = rng.integers(max(count - length, 1), size=3)

@@ -1,4 +1,4 @@
-"""The clips that a run may use, and the fold of each. Test splits are never opened."""
+"""The clips that a run may use, and the fold of each. A run never opens a test split."""
 
 import hashlib
 import warnings
@@ -87,6 +87,19 @@ def load_sources(
         if vehicle is None
         else folded(vehicle, _records(vehicle, read_vibration), "drive", split_in_time, dealt),
     )
+
+
+def test_clips(scg: Path, vehicle: Path) -> tuple[list[Clip], list[Clip]]:
+    """For test sets, and never for a run: each test person's longest record, and the test cars."""
+    hearts, cars = (
+        [clip for entry in list_records(folder) if entry.split == "test" and (clip := read(entry))]
+        for folder, read in ((scg, read_heart), (vehicle, read_vibration))
+    )
+    by_length = sorted(hearts, key=lambda clip: clip.samples.shape[1])
+    longest = {clip.group: clip for clip in by_length if clip.beats_s is not None}
+    if not (longest and cars):
+        raise InputError(f"{scg} and {vehicle} need a test split each, and the hearts their beats.")
+    return [longest[group] for group in sorted(longest)], cars
 
 
 def write_folds(path: Path, sources: Mapping[str, FoldedPool]) -> None:

@@ -1,0 +1,21 @@
+# @package _global_
+# The last stage of checkpoints/model.safetensors. Its `init` is the result of experiment=car,
+# which leaves a network that overlooks weak, early beats on a radar at rest.
+defaults:
+  - car
+  - _self_
+
+seed: 1
+
+optimizer:
+  lr: 7.0e-4
+
+data:
+  augment:
+    cabin: 0.33
+    radar: 0.5
+    parked: 0.22
+    retime: 0.75
+
+trainer:
+  max_steps: 2500
