@@ -39,7 +39,7 @@ def prepare(*extras: str) -> None:
     if not (installed and interpreter(VENV).exists()):
         installed = set()
         stamp.unlink(missing_ok=True)
-        _create()
+        create()
 
     constraints = (ROOT / "constraints.txt").read_text()
     # The folder counts, because an editable install points at it.
@@ -55,7 +55,7 @@ def prepare(*extras: str) -> None:
     stamp.write_text("\n".join(sorted({fingerprint, *extras, *kept})))
 
 
-def _create() -> None:
+def create() -> None:
     """Make the environment, or finish one that was left without pip."""
     python = interpreter(VENV)
     has_pip = [str(python), "-m", "pip", "--version"]

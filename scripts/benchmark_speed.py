@@ -16,11 +16,10 @@ import numpy as np
 from bsssense import ChestSignal, analyze
 from bsssense.evaluation.tables import Table
 from bsssense.io.chest import write_chest_signal
-from bsssense.simulate import simulate_drive
+from bsssense.simulate import simulate_cabin, simulate_drive
 
 Clock = Callable[[], float]
 Rows = list[list[str]]
-LIBRARIES = "import numba, numpy, safetensors.torch, scipy.ndimage, scipy.signal, torch, typer"
 PAPER_WINDOW_S = 30
 
 
@@ -51,16 +50,15 @@ def memory_mb(field: str) -> float:
 def against_the_paper(clock: Clock) -> Rows:
     import torch
 
-    from bsssense.beats import find_beats
     from bsssense.frontend import acceleration
-    from bsssense.models import Separator, load_model, separate
+    from bsssense.models import Separator
 
-    signal, shipped, paper = drive(30), load_model(), Separator().eval()
+    signal, paper = drive(30), Separator().eval()
     x = acceleration(signal)
-    probability = separate(shipped, x)[2]
     whole_s = best_s(lambda: analyze(signal), clock)
-    network_s = best_s(lambda: separate(shipped, x), clock)
-    tracker_s = best_s(lambda: find_beats(x, probability), clock)
+    cabin = simulate_cabin(600)
+    plain_s = best_s(lambda: analyze(cabin.signal()), clock)
+    logged_s = best_s(lambda: analyze(cabin.signal(), vibration=cabin.vibration), clock)
     window = torch.tensor(x[None, : 100 * PAPER_WINDOW_S], dtype=torch.float32)
     with torch.inference_mode():
         paper_s = best_s(lambda: paper(window), clock) * signal.duration_s / PAPER_WINDOW_S
@@ -68,12 +66,12 @@ def against_the_paper(clock: Clock) -> Rows:
         [
             f"analyze on 30 minutes, against model=paper (one {PAPER_WINDOW_S} s pass, scaled)",
             f"{whole_s:.2f} s against {paper_s:.0f} s: {paper_s / whole_s:.0f} times faster",
-            "25 times; aim for 100",
+            "40 times",
         ],
         [
-            "tracker and gate, against the network",
-            f"{tracker_s:.2f} s against {network_s:.2f} s",
-            "less",
+            "10 minutes in a cabin with a log, against without",
+            f"{logged_s:.2f} s against {plain_s:.2f} s: {logged_s / plain_s:.2f} times",
+            "at most 1.5 times",
         ],
     ]
 
@@ -126,16 +124,20 @@ def start_up(clock: Clock) -> Rows:
         return best_s(lambda: subprocess.run(command, check=True, capture_output=True), clock)
 
     with tempfile.TemporaryDirectory() as folder:
-        write_chest_signal(Path(folder, "chest.npz"), drive(0.5))
-        analyze_s = python_s("-m", "bsssense", "analyze", Path(folder, "chest.npz"))
-    import_s = python_s("-c", LIBRARIES)
+        files, short = [Path(folder, f"{number}.npz") for number in range(40)], drive(0.5)
+        for file in files:
+            write_chest_signal(file, short)
+        analyze_s = python_s("-m", "bsssense", "analyze", files[0], "--json")
+        many_s = python_s("-m", "bsssense", "analyze", *files, "--json")
+    import_s = python_s("-c", "import torch")
     return [
         ["bsssense --help", f"{python_s('-m', 'bsssense', '--help'):.2f} s", "under 0.5 s"],
         [
-            "bsssense analyze on 30 s, against importing its libraries",
+            "bsssense analyze on 30 s, against importing torch",
             f"{analyze_s:.2f} s against {import_s:.2f} s: {analyze_s / import_s:.2f} times",
-            "under 1.5 times",
+            "",
         ],
+        ["40 such files, against one", f"{many_s / analyze_s:.2f} times", "at most 2 times"],
     ]
 
 

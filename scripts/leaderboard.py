@@ -1,9 +1,9 @@
-"""Score every method on the mixed drives and the real radar, and print the leaderboard.
+"""Score every method on the test sets, and print the leaderboard.
 
     python scripts/leaderboard.py DATA [--out runs/leaderboard] [--method M]...
 
-DATA holds drives/drives.csv and radar/drives.csv. Each method's scores are kept in the output
-folder, and are used again unless --method names it.
+DATA holds drives/, cabin/drives/ and radar/, each with its drives.csv; a set that is missing is
+passed over. Scores are kept in the output folder, and used again unless --method names them.
 """
 
 import argparse
@@ -19,14 +19,18 @@ from bsssense.evaluation.summary import YARDSTICKS
 from bsssense.evaluation.tables import Table
 from bsssense.evaluation.views import shown
 from bsssense.io.atomic import atomic_dir, atomic_file
+from bsssense.io.ledger import beside_result
 from bsssense.methods.registry import METHODS
 
-SETS = {"drives": "level", "radar": "radar"}  # each folder, and the column that groups it
+# Each set's folder, and the column that groups it. A set is scored with its logs, if it has any.
+SETS = {"drives": "level", "cabin/drives": "scene", "radar": "radar"}
 FIGURES = {
     "hr_mae_bpm": "Heart rate, mean absolute error in bpm",
     "ibi_mae_ms": "Beat intervals, mean absolute error in ms",
     "ibi_within_50ms": "Beat intervals within 50 ms, in %",
     "coverage": "Coverage, in %",
+    "answered": "Recordings that are given a heart rate, in %",
+    "answer_mae_bpm": "That rate's mean absolute error in bpm",
     "gated_hr_mae_bpm": "Heart rate where the method calls it reliable, mean absolute error in bpm",
 }
 Scores = dict[str, dict[str, dict[str, Any]]]  # by method, then by group
@@ -35,11 +39,11 @@ Scores = dict[str, dict[str, dict[str, Any]]]  # by method, then by group
 def score(data: Path, out: Path, method: str, redo: bool) -> None:
     for name, column in SETS.items():
         folder = out / method / name
-        if (folder / "results.json").exists() and not redo:
+        if not (data / name).is_dir() or ((folder / "results.json").exists() and not redo):
             continue
         print(f"Scoring {method} on {data / name}", file=sys.stderr)
         evaluation = evaluate(data / name / "drives.csv", method, by=column, progress=True)
-        with atomic_dir(folder) as scratch:
+        with atomic_dir(folder, earlier=beside_result("results.json")) as scratch:
             write_evaluation(evaluation, scratch)
 
 
@@ -77,7 +81,7 @@ def table(scores: Scores, figure: str) -> Table:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path, help="the folder that holds drives/ and radar/")
+    parser.add_argument("data", type=Path, help="the folder that holds the test sets")
     parser.add_argument("--out", type=Path, default=Path("runs/leaderboard"))
     parser.add_argument(
         "--method", action="append", choices=METHODS, help="score this one again, and no other"

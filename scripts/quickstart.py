@@ -1,4 +1,4 @@
-"""Train briefly on the simulator, evaluate and export. Makes or reuses .venv; needs only Python."""
+"""Show the shipped model on a simulated drive, then try training. Makes or reuses .venv."""
 
 import argparse
 import shutil
@@ -7,11 +7,14 @@ import _venv
 
 OUT = "runs/quickstart"
 WEIGHTS = f"{OUT}/train/model.safetensors"
+DRIVES = f"{OUT}/drives"
 STEPS = [
+    f"-m bsssense simulate --cabin --out {DRIVES}",
+    f"-m bsssense analyze {DRIVES}/s01_true-size.npz --vibration {DRIVES}/s01_true-size_phone.csv"
+    f" --out {OUT}/one",
+    f"-m bsssense evaluate {DRIVES}/drives.csv --method deep-bss --method template"
+    f" --out {OUT}/evaluation",
     f"train.py trainer.max_steps=300 hydra.run.dir={OUT}/train",
-    f"-m bsssense simulate --out {OUT}/drives",
-    f"-m bsssense evaluate {OUT}/drives/drives.csv --model {WEIGHTS}"
-    f" --method deep-bss --method peaks --out {OUT}/evaluation",
     f"-m bsssense export {WEIGHTS} --format torchscript --out {OUT}/model.pt",
 ]
 
@@ -25,12 +28,13 @@ def main() -> None:
     for step in STEPS:
         _venv.run_or_stop(*step.split())
     print(
-        "\nDone. This model saw only the simulator, briefly; `bsssense analyze` uses the shipped"
-        " weights.\n"
+        "\nThe shipped model, on simulated drives with an accelerometer's log:\n"
+        f"  picture      {_venv.ROOT / OUT / 'one' / 'plot.png'}\n"
         f"  report       {_venv.ROOT / OUT / 'evaluation' / 'report.html'}\n"
+        "A trial of training: 300 steps on the simulator, too few to be of use:\n"
         f"  weights      {_venv.ROOT / WEIGHTS}\n"
         f"  TorchScript  {_venv.ROOT / OUT / 'model.pt'}\n"
-        f"  the command  {_venv.interpreter(_venv.VENV).with_name('bsssense')}"
+        f"The command is {_venv.interpreter(_venv.VENV).with_name('bsssense')}"
     )
 
 

@@ -31,7 +31,7 @@ def venv(tmp_path, monkeypatch):
         module.commands.append(" ".join(arguments))
         return int(bool(module.failing) and module.failing in module.commands[-1])
 
-    patches = {"ROOT": tmp_path, "VENV": tmp_path / ".venv", "_create": create, "run": run}
+    patches = {"ROOT": tmp_path, "VENV": tmp_path / ".venv", "create": create, "run": run}
     for name, value in (patches | {"commands": [], "failing": ""}).items():
         monkeypatch.setattr(module, name, value, raising=False)
     monkeypatch.setattr(sys, "argv", ["script"])
