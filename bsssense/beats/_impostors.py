@@ -23,8 +23,8 @@ def is_no_heart(beats_s: FloatArray, x: FloatArray, frame_rate_hz: float, tonal:
         return True
     # A fan has no slow motion at all, not even uneven breaths.
     if tonal > VETOES.most_tonal_when_still or _keeps_time(beats_s):
-        slow, fast = (bandpass(motion, FS, *band, 4).std() for band in ((0.15, 0.5), (0.65, FS)))
-        return bool(slow < fast)
+        slow, fast = bandpass(motion, FS, 0.15, 0.5, 4), bandpass(motion, FS, 0.65, FS, 4)
+        return bool(slow.std() < fast.std())
     return False
 
 
@@ -39,11 +39,11 @@ def _keeps_time(beats_s: FloatArray) -> bool:
 
 def _keeps_to_frames(frames: FloatArray) -> bool:
     """Whether the beats keep their place in a period of whole frames, as a glitch does."""
-    period = np.median(np.diff(frames))
+    period = float(np.median(np.diff(frames)))
     if len(frames) < max(period, VETOES.locked_beats):  # any steady rate is that near a whole one
         return False
     # The tracker fills a long period with two or three beats.
-    periods = np.arange(1, 4)
-    periods = np.round(period * periods) / periods
+    counts = np.arange(1, 4)
+    periods = np.round(period * counts) / counts
     locking = np.abs(np.exp(2j * np.pi * frames[:, None] / periods).mean(axis=0))
     return bool(locking.max() > VETOES.locked)

@@ -46,7 +46,7 @@ def stretches(found: Decoded, group: IntArray, count: int, min_confidence: float
     used = (group >= 0) & ~clues.missing
 
     def total(values: FloatArray) -> FloatArray:
-        return np.bincount(group[used], values[used], count)
+        return np.bincount(group[used], values[used], count).astype(float)
 
     def mean(values: FloatArray | BoolArray) -> FloatArray:
         return total(values * intervals_s) / np.maximum(total(intervals_s), 1e-9)
@@ -103,7 +103,7 @@ class Rating(NamedTuple):
     def overall(self, found: Decoded, chosen: BoolArray, unseen: float = 0.0) -> HeartRate | None:
         """One rate from the chosen intervals."""
         rate, sure, *rest = (x.item() for x in self.of(found, chosen - 1, 1, unseen))
-        return HeartRate(rate, sure, *rest) if rate > 0 else None
+        return HeartRate(rate, bool(sure), *rest) if rate > 0 else None
 
     def windows(self, found: Decoded, duration_s: float) -> RateWindows:
         edges_s = window_edges_s(duration_s)

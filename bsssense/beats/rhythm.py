@@ -78,7 +78,7 @@ def _model(rhythm: Rhythm) -> tuple[IntArray, FloatArray, FloatArray, FloatArray
     return delay.astype(int), table, density, np.cumsum(density[:0:-1], axis=0)[::-1]
 
 
-def _through(steps: FloatArray, stages: int, leak: FloatArray) -> FloatArray:
+def _through(steps: np.ndarray, stages: int, leak: FloatArray) -> FloatArray:
     """The chance of taking so many steps through the stages: a negative binomial."""
     ways = special.binom(steps.clip(0) + stages - 1, stages - 1) * (steps >= 0)
     return ways * leak**stages * (1 - leak) ** steps.clip(0)
@@ -163,7 +163,9 @@ def _joined(
         is_beat[t] = fit / evidence[t] * np.exp(log_past[t] + log_future[back])
 
     pairs = np.zeros((count, LONGEST + 1), np.float32)
-    for t in np.flatnonzero(is_beat > _NEGLIGIBLE):
+    for t in range(count):
+        if is_beat[t] <= _NEGLIGIBLE:
+            continue
         back = count - 1 - t
         for d in range(SHORTEST, min(LONGEST, t) + 1):
             if is_beat[t] * is_beat[t - d] > _NEGLIGIBLE:

@@ -35,7 +35,8 @@ Job = Callable[[Path, Path | None], tuple[Findings, list[Path]]]
 
 def listed(paths: list[Path], column: str | None) -> list[Path]:
     """Each file that is named, and the recordings in each folder."""
-    files, others = [], []
+    files: list[Path] = []
+    others: list[Path] = []
     for path in paths:
         if not is_folder_of_recordings(path):
             files.append(path)
@@ -93,7 +94,8 @@ def _outcome(
     parts.update(path.absolute() for path in read)
     vitals, hrv = findings.vitals, findings.vitals.hrv
     figures = [vitals.duration_s, vitals.heart_rate_bpm, 100 * vitals.coverage]
-    figures += [hrv and hrv.sdnn_ms, hrv and hrv.rmssd_ms, vitals.breathing_rate_bpm]
+    figures += [hrv.sdnn_ms, hrv.rmssd_ms] if hrv else [None, None]
+    figures.append(vitals.breathing_rate_bpm)
     notes = {"why_no_rate": vitals.why_no_rate, "reading": vitals.reading}
     cells = [str(file), *(None if x is None else round(float(x), 3) for x in figures)]
     return dict(zip(_COLUMNS, cells, strict=True)) | notes, findings.json()

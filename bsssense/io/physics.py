@@ -109,7 +109,7 @@ def _is_fine(x: FloatArray) -> bool:
 def _is_held(parts: FloatArray) -> bool:
     """A logger that polls faster than its sensor measures writes most values more than once."""
     lengths = np.diff(np.flatnonzero(_changes(parts)))
-    return len(lengths) > 50 and np.mean(lengths > 1) > 0.2 and _is_fine(parts[0])
+    return len(lengths) > 50 and bool(np.mean(lengths > 1) > 0.2) and _is_fine(parts[0])
 
 
 def _without_held_rows(read: Sampled, where: str) -> Sampled:

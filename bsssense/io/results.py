@@ -88,6 +88,7 @@ def read_vitals(path: StrPath) -> Vitals:
         cancelled = content.get("cancellation")
         rate, rates = content.get("rate"), content.get("rates")
         hrv = content["hrv"] if rate else None  # or else the reliable intervals give it
+        ranges = {key: tuple(x) for key, x in (hrv or {}).items() if isinstance(x, list)}
         return Vitals(
             **{name: content[name] for name in names},
             windows=windows,
@@ -95,8 +96,7 @@ def read_vitals(path: StrPath) -> Vitals:
             reading=content.get("reading"),
             rate=rate and HeartRate(**rate),
             rates=rates and RateWindows(**rates),
-            variability=hrv
-            and HRV(**{k: tuple(v) if type(v) is list else v for k, v in hrv.items()}),
+            variability=hrv and HRV(**hrv | ranges),
             why_no_rate=content.get("why_no_rate"),
             why_no_hrv=content.get("why_no_hrv"),
         )

@@ -138,6 +138,8 @@ def _header(path: Path, metadata: dict[str, str]) -> tuple[str | None, dict, dic
                 raise ValueError(header)
             Calibration.of(calibration)
             return name, dict(header["arguments"]), calibration
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError):
         raise InputError(f"{path} holds no bsssense weights. {_WAY_OUT}") from None
     raise InputError(

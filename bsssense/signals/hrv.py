@@ -41,7 +41,7 @@ def hrv_of(beats_s: FloatArray, usable: BoolArray, jitter_ms: float | None = Non
     if len(nn_ms) < MIN_INTERVALS_FOR_HRV or len(steps_ms) < 2:
         return None
     # One beat's error enters an interval twice over, and a step between two six times over.
-    noise, measured = (jitter_ms or 0.0) ** 2, np.mean(steps_ms**2)
+    noise, measured = (jitter_ms or 0.0) ** 2, float(np.mean(steps_ms**2))
     left = _less(measured, 6 * noise)
     large = np.abs(steps_ms) * np.sqrt(left / (measured or 1.0)) > 50 + 1e-6
     return HRV(

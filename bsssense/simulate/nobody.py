@@ -40,7 +40,7 @@ def _breathing(rng: np.random.Generator, length: int, fs: float) -> FloatArray:
 def _glitches(rng: np.random.Generator, length: int, fs: float) -> FloatArray:
     """A device that steps, spikes or stumbles once in a fixed number of frames."""
     period = round(fs * log_uniform(rng, 0.45, 2.6))
-    shape = [[1.0], [1.0, -1.0], rng.standard_normal(4)][rng.integers(3)]
+    shape = [np.ones(1), np.array([1.0, -1.0]), rng.standard_normal(4)][rng.integers(3)]
     kicks = np.zeros(length)
     kicks[rng.integers(period) :: period] = 1
     if rng.random() < 0.5:

@@ -37,7 +37,7 @@ class History:
 
     def clear(self) -> None:
         self.x: FloatArray = np.empty(0)
-        self.steady = self.x
+        self.steady: FloatArray = self.x
         self._passes = OverlapAdd((len(self.model.channel_names), 0))
 
     def extend(self, recent: ChestSignal, start_s: float) -> None:

@@ -27,7 +27,9 @@ def step(key: str, part: Part) -> Callable[..., Any]:
     """A function of (rng, draft, its keys), or a class whose instances take (rng, draft)."""
 
     def bound(target: Any, arguments: dict[str, Any]) -> Any:
-        ready = target(**arguments) if inspect.isclass(target) else partial(target, **arguments)
+        ready: Any = partial(target, **arguments)
+        if inspect.isclass(target):
+            ready = ready()
         inspect.signature(ready).bind("rng", "draft")
         return ready
 

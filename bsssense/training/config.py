@@ -230,7 +230,7 @@ def _move_own_parts(config: dict[str, Any]) -> None:
         "optimizer": ("name", "warm_up_steps", "decay_share"),
     }
     for group, keys in ours.items():
-        if is_part(part := config.get(group)):
+        if is_part(part := config.get(group, {})):
             own[group] = {key: part.pop(key) for key in list(part) if key not in keys}
     augment = config["data"].get("augment") if isinstance(config.get("data"), dict) else None
     for name in (

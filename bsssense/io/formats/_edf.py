@@ -23,7 +23,7 @@ def edf_channels(path: Path) -> Channels:
         read = edfio.read_bdf if file.read(1) == b"\xff" else edfio.read_edf
     with damaged_as_input_error(path), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        edf = read(path, header_encoding="latin-1")
+        edf: Any = read(path, header_encoding="latin-1")
         if edf.reserved.endswith("+D") and not edf.is_continuous:
             raise InputError(f"{path} is a recording with pauses. Export each stretch by itself.")
         signals: dict[str, Any] = {}

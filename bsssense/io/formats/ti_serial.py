@@ -55,7 +55,7 @@ def serial_channels(path: Path) -> Channels:
 def _packets(raw: bytes, starts: NDArray, header_bytes: int) -> NDArray:
     """The packets that arrived whole, and whose range bins make sense under this header."""
     fields = _HEADER | {name: (kind, header_bytes + at) for name, (kind, at) in _ITEM.items()}
-    layout = np.dtype(fields)  # type: ignore[arg-type]
+    layout = np.dtype(fields)  # type: ignore[call-overload]
     room = np.diff(starts, append=len(raw))
     starts, room = starts[room >= layout.itemsize], room[room >= layout.itemsize]
     packets = np.frombuffer(b"".join(raw[at : at + layout.itemsize] for at in starts), layout)

@@ -48,8 +48,8 @@ def log_settings(text: str) -> RadarSettings:
     }
     tx_mask, rx_mask = calls["ChannelConfig"][-1][:2]
     _, bits, adc_format, swapped = calls["DataFmtConfig"][-1][:4]
-    _ti.check_adc_alone([[1, 1], *_calls(text, "DataPathConfig", 2)][-1][1])
-    lane_mask = [[0], *_calls(text, "LaneConfig", 1)][-1][0]
+    _ti.check_adc_alone((_calls(text, "DataPathConfig", 2) or [[1, 1]])[-1][1])
+    lane_mask = (_calls(text, "LaneConfig", 1) or [[0]])[-1][0]
     return replace(
         _ti.ti_settings(profiles, chirps, _frame(text), rx_mask, tx_mask),
         bits=_ti.adc_bits(bits),

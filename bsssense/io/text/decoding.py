@@ -21,7 +21,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a ZIP archive or an Excel workbook. Unpack it, or save the sheet as XLSX or CSV",
+    b"PK\x03\x04": "a ZIP archive or an Excel workbook. Unpack it, or save it as XLSX or CSV",
     b"\xd0\xcf\x11\xe0": "an old or locked Excel workbook. Save the sheet as XLSX or CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it",
 }

@@ -90,7 +90,7 @@ def _scene(
     rng: np.random.Generator, vehicles: Pool, legs: Sequence[Clip], length: int
 ) -> tuple[FloatArray, FloatArray]:
     if legs:
-        return cabin.measured_scene(rng, legs[rng.integers(len(legs))], length)
+        return cabin.measured_scene(rng, legs[int(rng.integers(len(legs)))], length)
     return cabin.modelled_scene(rng, vehicles.draw(rng) if rng.random() < 0.7 else None, length)
 
 
