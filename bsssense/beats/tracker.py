@@ -129,10 +129,9 @@ def _chain(gain: FloatArray, waits: IntArray) -> IntArray:
 
 def _without_unseen_ends(steps: IntArray, log_odds: FloatArray, settings: Tracking) -> IntArray:
     """A beat near an end that only the rhythm speaks for may lie outside."""
-    ends = _STEP * steps[[0, -1]]
-    inside = np.minimum(ends, len(log_odds) - ends) > _EDGE
-    first, last = inside | (log_odds[ends] > settings.unseen)
-    return steps[int(not first) : len(steps) - (not last)]
+    at = _STEP * steps
+    kept = (np.minimum(at, len(log_odds) - at) > _EDGE) | (log_odds[at] > settings.unseen)
+    return steps[np.logical_or.accumulate(kept) & np.logical_or.accumulate(kept[::-1])[::-1]]
 
 
 def _off_centre(steps: IntArray, is_beat: FloatArray) -> FloatArray:
@@ -145,5 +144,9 @@ def _off_centre(steps: IntArray, is_beat: FloatArray) -> FloatArray:
 def _towards_peaks(at: FloatArray, log_odds: FloatArray, settings: Tracking) -> FloatArray:
     """A clear beat takes its time from its own peak, so that no rhythm smooths it."""
     peaks, inside = highest_near(log_odds, at, 4)
+    # A steady rhythm can drag an early beat down the flank of its peak.
+    further, is_peak = highest_near(log_odds, at, 11)
+    dragged = is_peak & (log_odds[further] > settings.clear)
+    peaks, inside = np.where(dragged, further, peaks), inside | dragged
     clear = np.interp(log_odds[peaks], [settings.faint, settings.clear], [0, 1]) * inside
     return (at + clear * (refined_peaks(log_odds, peaks) - at)).clip(0, len(log_odds) - 1)

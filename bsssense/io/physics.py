@@ -152,8 +152,9 @@ def _marks(x: FloatArray, fs: float, is_phase: bool) -> BoolArray:
     if is_phase and np.ptp(x) <= TURN + 0.01:
         away = (away + np.pi) % TURN - np.pi
     usual = np.percentile(np.abs(np.diff(x[true])), 90)
-    # A mark between the two sides may be a true value on a steep slope.
-    marked[marked] = (np.abs(away).min(axis=0) > 10 * usual) & (away[0] * away[1] > 0)
+    # A mark may be a true value: between the two sides on a steep slope, or between equal pulses.
+    far = (np.abs(away).min(axis=0) > 10 * usual) & (usual > 0)
+    marked[marked] = far & (away[0] * away[1] > 0)
     return marked
 
 

@@ -136,8 +136,8 @@ def _fit_or_explain(
         ) from None
     except SIGTERMException:  # it would end the program with code 0, as if all were done
         raise SystemExit(128 + signal.SIGTERM) from None
-    except SystemExit:
-        if not trainer.interrupted:
+    except SystemExit as stop:
+        if stop.code != 1 or not trainer.interrupted:  # Lightning turns Ctrl-C into code 1
             raise
         signal.signal(signal.SIGINT, on_interrupt)  # Lightning ignores it from here on
         raise KeyboardInterrupt from None

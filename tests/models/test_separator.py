@@ -69,7 +69,7 @@ def test_saved_weights_bring_their_own_network(model, tmp_path):
         ({"format_version": 1, "arguments": SMALL}, "do not fit"),
         ({"format_version": 1, "arguments": SMALL | {"hidden": 4096}}, "larger network"),
         ({"format_version": 1, "arguments": {"colour": 1}}, "do not fit"),
-        (V2 | {"calibration": {"gate": ["high"]}}, "no bsssense weights"),
+        (V2 | {"calibration": {"gate": ["high"]}}, "m.safetensors: The network's calibration"),
         (V2 | {"network": "mine.Net; rm x"}, "no bsssense weights"),
     ],
 )

@@ -48,7 +48,8 @@ def test_a_run_prints_its_margin_and_then_the_path_of_its_weights(finished):
 
 def test_off_a_terminal_progress_is_one_line_an_epoch_and_the_short_last_one_counts(finished):
     lines = [line.partition(":")[0] for line in finished[1].stderr.splitlines()]
-    assert lines == ["Training, step 3/4", "Training, step 4/4", "Scoring on the held-out fold."]
+    assert lines[:2] == ["Training, step 3/4", "Training, step 4/4"]
+    assert lines[2:] == ["Calibrating and scoring on the held-out fold."]
 
 
 def test_the_record_holds_config_seed_version_fingerprints_and_scores(finished):
@@ -146,7 +147,7 @@ def test_bad_input_gets_one_message_and_leaves_no_weights(train, tmp_path, overr
 def test_help_lists_the_groups_and_the_keys():
     result = CliRunner().invoke(app, ["train", "--help"])
     assert result.exit_code == 0
-    assert "model: compact, paper" in result.stdout
+    assert "model: asteroid, compact, paper" in result.stdout
     assert "labelling_steps: 0" in result.stdout
 
 

@@ -63,7 +63,7 @@ def test_the_report_gives_the_mean_and_the_spread_over_folds(folds, tmp_path):
     errors = [record.drives["model"]["driving"]["hr_mae_bpm"] for record in records]
     expected = f"{statistics.mean(errors):.2f} ± {statistics.stdev(errors):.2f}"
     table = rows(tmp_path / "scores.csv")
-    assert [row["method"] for row in table] == ["model", "peaks", "guess", "even"]
+    assert [row["method"] for row in table] == ["model", "template", "peaks", "guess", "even"]
     assert table[0]["HR MAE (bpm)"] == expected
     assert expected in (tmp_path / "scores.md").read_text("utf-8")
     assert expected.replace("±", r"$\pm$") in (tmp_path / "scores.tex").read_text("utf-8")
