@@ -19,6 +19,9 @@ def is_no_heart(beats_s: FloatArray, x: FloatArray, frame_rate_hz: float, tonal:
     breathes = breathing_bpm is not None and abs(in_a_breath - 1) > VETOES.in_step
     if breathes:
         return False
+    # What is left is in step with the breathing, or has none. So slow a rhythm is the breath.
+    if (breathing_bpm or np.inf) < VETOES.slowest_alone_bpm:
+        return True
     if _keeps_to_frames(beats_s * frame_rate_hz):
         return True
     # A fan has no slow motion at all, not even uneven breaths.

@@ -36,6 +36,7 @@ class Tracking:
     """From log-odds to a chain of beats."""
 
     rhythm: Rhythm = Rhythm()
+    doubt: float = 0.0  # taken off all log-odds; without it, bursts of noise add up to a fast heart
     sharpness: float = 1.4  # the power of the odds; a network hedges more than it needs to
     sure: float = 1.5  # added to it above even odds, so that no rhythm overrules an early beat
     usual_s: float = 6.0  # evidence counts against its mean over this long
@@ -64,9 +65,10 @@ class Envelope:
     onset: float = 0.9  # by so much
     slope: float = 0.9  # log-odds for each neper
     usual: float = -1.5
-    surest: float = 4.0
+    surest: float = 5.0
     separated_floor: float = 1.0  # what a network has taken out must not be raised again
     tracking: Tracking = Tracking(
+        doubt=1.0,
         sharpness=1.0,
         sure=0.0,
         template_weights=(0.25, 0.6),
@@ -116,8 +118,9 @@ class Vetoes:
     most_tonal: float = 0.5  # share of the average beat that is one sine wave,
     most_tonal_when_still: float = 0.3  # and where nothing moves slowly
     clockwork_s: float = 0.0016  # a mean interval that changes less than this may be a machine's
-    locked: float = 0.8  # of 1, for beats that keep one place in a period of whole frames,
+    locked: float = 0.88  # of 1, for beats that keep one place in a period of whole frames,
     locked_beats: int = 18  # among at least so many
+    slowest_alone_bpm: float = 40.0  # a slower rhythm with no other breathing is the breathing
     in_step: float = 0.03  # a rate this near to twice the breathing's is its in and out
     company: int = 41  # intervals, of which
     company_share: float = 0.4  # so many must look good too

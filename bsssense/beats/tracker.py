@@ -35,7 +35,7 @@ def log_odds_of(probability: FloatArray) -> FloatArray:
 
 def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
     """The best chain of beats over the whole signal, from the log-odds of a beat at 100 Hz."""
-    log_odds = np.clip(log_odds, -14, 14)
+    log_odds = np.clip(log_odds - settings.doubt, -14, 14)
     evidence = _evidence(log_odds, settings)
     gain, waits, beat_chances, interval_chances = np.zeros(len(evidence)), [], [], []
     for first in range(0, len(evidence), _BLOCK):
