@@ -36,8 +36,20 @@ def test_the_rate_of_a_recording_comes_from_the_windows_that_hold_a_heart():
     assert vitals.heart_rate_bpm == pytest.approx(66, abs=1.5)
 
 
-@pytest.mark.parametrize("method", ["deep-bss", "template"])
-@pytest.mark.parametrize("sir_db", [None, 3])
+@pytest.mark.parametrize("seed", range(4))
+def test_in_vibration_templates_rmssd_has_a_true_range_or_is_withheld(seed):
+    drive = simulate_drive(90, seed=seed, sir_db=3)
+    vitals = analyze(drive.signal(), "template")
+    if vitals.hrv is None:
+        assert "timed too roughly" in vitals.why_no_hrv
+    else:
+        low_ms, high_ms = vitals.hrv.rmssd_range_ms
+        assert low_ms < rmssd_ms(drive.beats_s) < high_ms
+
+
+@pytest.mark.parametrize(
+    ("method", "sir_db"), [("deep-bss", None), ("deep-bss", 3), ("template", None)]
+)
 def test_rmssd_is_that_of_the_planted_beats(method, sir_db):
     drives = [simulate_drive(90, seed=seed, sir_db=sir_db) for seed in range(4)]
     errors_ms = [analyze(d.signal(), method).hrv.rmssd_ms - rmssd_ms(d.beats_s) for d in drives]

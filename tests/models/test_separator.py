@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from safetensors.torch import save_file
 
 from bsssense import InputError
+from bsssense.beats.calibration import Calibration
 from bsssense.models import Separator, load_model, save_model, separate
 from bsssense.models.separator import ENCODERS, _Decoder
 
@@ -92,3 +93,11 @@ def test_weights_of_format_1_still_compute_what_they_did(name):
     stored = np.load(folder / "outputs.npz")
     model = load_model(folder / f"{name}.safetensors")
     assert_allclose(separate(model, stored["input"]), stored[name], atol=1e-4)
+
+
+def test_weights_of_format_2_keep_their_reference_input_and_their_calibration():
+    folder = Path(__file__).parents[1] / "fixtures" / "v2"
+    stored, model = np.load(folder / "outputs.npz"), load_model(folder / "weights.safetensors")
+    found = separate(model, stored["input"], stored["reference"])
+    assert_allclose(found, stored["output"], atol=1e-4)
+    assert Calibration.of(model.calibration).jitter == (3.0, 2.0)
