@@ -201,3 +201,16 @@ def test_a_pool_and_a_drive_list_of_the_first_release_open():
     (drive,) = read_drives(FIXTURES / "drives.csv")
     assert (read(drive.recording).fs, drive.labels["level"]) == (20, "-6dB")
     assert_allclose(read_reference(drive.reference).beats_s, [0.5, 1.25])
+
+
+def test_stamps_that_were_taken_for_thousands_do_not_spread_the_beats(tmp_path):
+    rows = ["time_s;rr_ms", "1.572;762", "2.434;862", "3.185;751", "3.965;780"]
+    (tmp_path / "rr.csv").write_text("\n".join(rows))
+    with pytest.raises(InputError, match="steps by 780 s"):
+        read_reference(tmp_path / "rr.csv")
+
+
+def test_a_point_among_three_digits_groups_thousands_between_semicolons(tmp_path):
+    (tmp_path / "rr.csv").write_text("n;rr_ms\n1;962\n2;1.012\n3;981\n4;1.040\n")
+    beats_s = read_reference(tmp_path / "rr.csv").beats_s
+    assert beats_s == pytest.approx([0, 0.962, 1.974, 2.955, 3.995])

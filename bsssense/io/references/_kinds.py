@@ -151,6 +151,12 @@ def intervals(channels: Channels, name: str, fs: float | None, unit: str | None)
     time_name, stamps_s = clock
     reading += f", placed by {time_name}"
     steps_s = np.diff(stamps_s)
+    if np.median(steps_s) > 100 * np.median(intervals_s):
+        raise InputError(
+            f"{path}: {time_name} steps by {np.median(steps_s):.4g} s from one beat to the next. "
+            "Check its unit, and that its decimals are not read as thousands: among semicolons, "
+            "write them with a comma."
+        )
     if np.median(np.abs(steps_s - intervals_s[1:])) < 0.002:  # each is its interval's end
         beats_s, is_exact = np.r_[stamps_s[0] - intervals_s[0], stamps_s], True
     elif np.median(np.abs(steps_s - intervals_s[:-1])) < 0.002:
