@@ -43,18 +43,20 @@ def vetted(vitals: Vitals, signal: ChestSignal) -> Vitals:
 
 
 def _confirmed(signal: ChestSignal, at_s: FloatArray, rate_bpm: FloatArray) -> BoolArray:
-    """Either `template` finds the same rate there, or it is the one line beside a breath."""
+    """Either `template` finds the same rate there, or it is sure of none, and this is the one line
+    beside a breath. Such a line alone is often twice the heart's rate."""
     from bsssense.methods import template
 
     witness = template.run(signal, template.Settings()).rates
-    confirmed = np.zeros(len(at_s), bool)
+    confirmed, judged = np.zeros((2, len(at_s)), bool)
     if witness is not None:
         window = np.searchsorted(witness.end_s[:-1], at_s)
         # A last window of a few seconds says little, so its neighbour speaks too.
         for own in (window, np.minimum(window, max(len(witness.end_s) - 2, 0))):
             close = np.abs(rate_bpm / witness.heart_rate_bpm[own] - 1) < _AGREES
             confirmed |= witness.reliable[own] & close
+            judged |= witness.reliable[own]
     for start_s, end_s, line_bpm in sole_lines(signal):
         near = slice(*np.searchsorted(at_s, [start_s, end_s + 1e-9]))
-        confirmed[near] |= np.abs(rate_bpm[near] / line_bpm - 1) < _AGREES
+        confirmed[near] |= ~judged[near] & (np.abs(rate_bpm[near] / line_bpm - 1) < _AGREES)
     return confirmed

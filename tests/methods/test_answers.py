@@ -3,7 +3,7 @@
 import neurokit2
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import ndimage, signal
 
 from bsssense import ChestSignal, Stream, Vitals, analyze
 from bsssense.dsp.filters import remove_jumps
@@ -177,3 +177,12 @@ def test_a_stream_cancels_with_a_log_that_arrives_beside_it():
     assert live.cancellation.offset_s == pytest.approx(drive.log_offset_s, abs=0.1)
     assert live.cancellation.removed_db > 4
     assert within_50ms(Stream(100, vibration=log), [None] * 60) > 0.9
+
+
+@pytest.mark.parametrize("method", ["cfar-dacm", "n-peak", "vmd"])
+def test_a_lone_line_is_no_answer_where_the_beats_say_otherwise(method):
+    drive = simulate_drive(60, seed=1, heart_rate_bpm=66)
+    hum_m = 1e-3 * np.sin(2 * np.pi * 1.63 * np.arange(6000) / 100)
+    bursts_m = drive.heart_m - ndimage.gaussian_filter1d(drive.heart_m, 5)
+    vitals = analyze(ChestSignal(drive.breathing_m + bursts_m + hum_m, 100, "displacement"), method)
+    assert vitals.heart_rate_bpm is None
