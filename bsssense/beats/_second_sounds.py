@@ -1,4 +1,4 @@
-"""Find second heart sounds that were taken for beats.
+"""Find second heart sounds, and silences, that were taken for beats.
 
 In a fast heart each beat looks like the one before it. Where both sounds were counted, the
 "beats" take turns between two shapes, and the gap from the first to the second never changes.
@@ -45,6 +45,20 @@ def second_sounds(white: FloatArray, beats_s: FloatArray) -> BoolArray:
         & (mean**2 * nearby(systole) * RULES.neighbours > RULES.standard_errors**2 * variance)
     )
     return found
+
+
+def ghosts(log_odds: FloatArray, beats_s: FloatArray, by: float) -> BoolArray:
+    """Which beats only fill the silence of a slow heart: every other one, `by` log-odds fainter.
+
+    The network expects a beat about there, and a steady rhythm adds up that hint.
+    """
+    if len(beats_s) < RULES.ghost_neighbours:
+        return np.zeros(len(beats_s), bool)
+    heights = ndimage.maximum_filter1d(log_odds, 7)[np.round(beats_s * FS).astype(int)]
+    fainter = ndimage.correlate1d(heights, [0.5, -1, 0.5], mode="mirror")
+    turn = (-1) ** np.arange(len(beats_s))
+    usually = turn * ndimage.median_filter(turn * fainter, RULES.ghost_neighbours, mode="mirror")
+    return (usually > by) & (heights < RULES.ghost_height)
 
 
 def _turn_taking(white: FloatArray, beats_s: FloatArray) -> FloatArray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from bsssense.beats._second_sounds import second_sounds
+from bsssense.beats._second_sounds import ghosts, second_sounds
 from bsssense.beats.calibration import Calibration
 from bsssense.beats.peaks import highest_near, refined_peaks
 from bsssense.beats.reliability import Clues, Origin, clues, confidence
@@ -82,7 +82,8 @@ def _without_second_sounds(
 ) -> Track:
     """Track, and again if second sounds were counted. Their evidence is taken out of `log_odds`."""
     found = track(log_odds + extra, settings)
-    echoes_s = found.beats_s[second_sounds(white, found.beats_s)]
+    faint = ghosts(log_odds, found.beats_s, settings.ghost_fainter)
+    echoes_s = found.beats_s[second_sounds(white, found.beats_s) | faint]
     if len(echoes_s) == 0:
         return found
     echoes = np.bincount(np.round(echoes_s * FS).astype(int), minlength=len(log_odds))

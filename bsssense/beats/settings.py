@@ -46,6 +46,7 @@ class Tracking:
     unseen: float = -2.0  # log-odds under which a beat at either end is left out
     echo_cost: float = 6.0  # log-odds taken from a second sound,
     echo_s: float = 0.07  # about this far to each side
+    ghost_fainter: float = 1.1  # every other beat goes if it is so many log-odds under the rest
     # The second look weighs more as intervals change more: a steady rhythm says more than it does.
     template_changes: tuple[float, float] = (0.025, 0.07)
     template_weights: tuple[float, float] = (0.0, 0.55)
@@ -71,6 +72,7 @@ class Envelope:
         doubt=1.0,
         sharpness=1.0,
         sure=0.0,
+        ghost_fainter=float("inf"),
         template_weights=(0.25, 0.6),
         template_blur_s=0.02,
         template_worst=-10,
@@ -105,6 +107,8 @@ class SecondSounds:
     odd_s: float = 0.08  # or this for any one
     least_turn_taking: float = 0.05  # of shapes, as a difference of correlations
     standard_errors: float = 2.5
+    ghost_neighbours: int = 21  # beats that must take turns between clear and faint
+    ghost_height: float = -1.0  # log-odds from which a beat is no ghost
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ def tracking(
             id=hashlib.sha256(json.dumps([str(folder), identity]).encode()).hexdigest()[:16],
             resume=None if offline else "allow",
             mode="offline" if options.offline else None,
-            dir=folder,
+            dir=str(folder),
             config=asdict(config),
             settings=wandb.Settings(console="off", quiet=True),
         )

@@ -8,14 +8,14 @@ defaults:
 seed: 1
 
 optimizer:
-  lr: 7.0e-4
+  lr: 1.0e-3
 
 data:
   augment:
-    cabin: 0.33
+    cabin: 0.38
     radar: 0.5
     parked: 0.22
     retime: 0.75
 
 trainer:
-  max_steps: 2500
+  max_steps: 8000

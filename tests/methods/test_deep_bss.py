@@ -71,7 +71,7 @@ def test_hrv_is_that_of_the_planted_beats():
     assert hrv.rmssd_ms == pytest.approx(np.sqrt(np.mean(np.diff(true_ms) ** 2)), rel=0.1)
 
 
-@pytest.mark.parametrize("interval_s", [0.66, 0.8, 1.2])
+@pytest.mark.parametrize("interval_s", [0.66, 0.8, 1.2, 1.4])
 @pytest.mark.parametrize("second", [0.6, 1.0, 1.5])
 def test_a_loud_second_sound_does_not_double_the_rate(interval_s, second):
     beats_s = np.cumsum(np.random.default_rng(1).normal(interval_s, 0.025, 200))
