@@ -16,7 +16,7 @@ from bsssense.signals.rates import window_edges_s
 from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE, HeartRate, RateWindows
 from bsssense.typedefs import BoolArray, FloatArray, IntArray
 
-RATE_FROM = 0.5
+RATE_FROM = 0.6
 RIGHT_BPM = 5.0
 
 

@@ -109,17 +109,21 @@ def clues(
     jolted = jerk > VETOES.loudest_jolt * ndimage.median_filter(jerk, 21, mode="mirror")
     unseen = (heights < VETOES.unseen) & (fits < VETOES.unseen_fit)
     faint = nearby(heights[1:], 15) < VETOES.faintest
+    rival = np.maximum.reduceat(log_odds, between)[::2].clip(-4, 2)
+    # Where the rhythm has put an early beat back in its place, the next interval is wrong too.
+    overruled = (rival > VETOES.rival) & (rival > heights[1:] + VETOES.rival_lead)
+    overruled[1:] |= overruled[:-1].copy()
     return Clues(
         track.certainty,
         track.roughly,
         height=np.minimum(heights[1:], heights[:-1]),
         fit=np.minimum(fits[1:], fits[:-1]),
         mean_fit=nearby(fits[1:], 31),
-        rival=np.maximum.reduceat(log_odds, between)[::2].clip(-4, 2),
+        rival=rival,
         tonal=tonal,
         unsteady=np.minimum(nearby(np.minimum(changes, 0.3), 31) / 0.15, 1),
         no_heart=doubled | (tonal > VETOES.most_tonal) | machine,
-        hidden=unseen[1:] | unseen[:-1] | jolted | faint,
+        hidden=unseen[1:] | unseen[:-1] | jolted | faint | overruled,
         missing=~is_whole(origin.missing_s, origin.fs, track.beats_s[:-1], track.beats_s[1:]),
     )
 

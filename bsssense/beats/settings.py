@@ -118,6 +118,8 @@ class Vetoes:
     faintest: float = -1.8  # mean log-odds of the beats nearby
     unseen: float = -2.3  # log-odds of a beat that only the rhythm speaks for,
     unseen_fit: float = 0.4  # unless the template fits it better than this
+    rival: float = 0.0  # log-odds of a peak that the tracker passed over,
+    rival_lead: float = 1.5  # if it is so far above the next beat's
     loudest_jolt: float = 4.0  # times the intervals around it
     most_tonal: float = 0.5  # share of the average beat that is one sine wave,
     most_tonal_when_still: float = 0.3  # and where nothing moves slowly
