@@ -1,15 +1,16 @@
 """Speed and memory of the front end on a DCA1000 file of 12 antennas x 128 samples at 100 Hz.
 
-The file repeats one simulated minute. The tenfold capture is ten links to it, as split parts.
+The file repeats one simulated minute. A tenfold capture,
+of 3.7 GB, shows the memory.
 Files are read from the system's cache. Needs Linux or macOS.
 """
 
 import argparse
 import resource
-import shutil
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -38,6 +39,7 @@ def read_and_fft(path: Path) -> None:
 
 
 def front_end(path: Path) -> None:
+    warnings.filterwarnings("ignore", ".*repeat an earlier frame")  # as we wrote them
     chest = locate_chest(read_capture(path), progress=False)
     if abs(chest.cell.range_m - 0.7) > 0.15:
         raise RuntimeError(f"The front end missed the chest: {chest.cell}")
@@ -56,15 +58,13 @@ def peak_megabytes(path: Path) -> float:
 
 
 def write_files(folder: Path, minutes: int) -> tuple[Path, Path]:
-    minute, short = folder / "minute.bin", folder / "short.bin"
+    minute, short, long = (folder / f"{name}.bin" for name in ("minute", "short", "long"))
     write_dca1000(simulate_cabin(60).capture(), minute)
-    with short.open("wb") as file:
-        for _ in range(minutes):
-            with minute.open("rb") as part:
-                shutil.copyfileobj(part, file)
-    for index in range(10):
-        (folder / f"long_Raw_{index}.bin").hardlink_to(short)
-    return short, folder / "long_Raw_0.bin"
+    content = minute.read_bytes()
+    for path, count in ((short, minutes), (long, 10 * minutes)):
+        with path.open("wb") as file:
+            file.writelines([content] * count)
+    return short, long
 
 
 def main() -> None:

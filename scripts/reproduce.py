@@ -133,7 +133,7 @@ def uwb_errors_hz(snr_db: float, trials: int = 100) -> FloatArray:
 
 def n_peak(figure: Figure) -> Rows:
     papers = {"n-peak": "0.0297 / 0.1636", "plain DFT": "0.0566 / 0.4520"}
-    rmse = np.sqrt(np.mean(uwb_errors_hz(2, trials=200) ** 2, axis=-1))
+    rmse = np.sqrt(np.mean(uwb_errors_hz(2, trials=1000) ** 2, axis=-1))
     snrs_db = range(-12, 9, 4)
     shares = np.array([np.mean(np.abs(uwb_errors_hz(db)) <= 0.1, axis=-1) for db in snrs_db])
     for k, axes in enumerate(figure.subplots(1, 2, sharey=True)):
