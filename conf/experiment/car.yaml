@@ -16,7 +16,7 @@ optimizer:
   decay_share: 0.8
 
 data:
-  legs: data/legs
+  legs: data/cabin/legs
   steps_per_epoch: 500
   cracks_after: 0
   augment:
