@@ -1,7 +1,6 @@
 """Speed and memory of the front end on a DCA1000 file of 12 antennas x 128 samples at 100 Hz.
 
-The file repeats one simulated minute. A tenfold capture,
-of 3.7 GB, shows the memory.
+The file repeats one simulated minute. A tenfold capture, of 3.7 GB, shows the memory.
 Files are read from the system's cache. Needs Linux or macOS.
 """
 

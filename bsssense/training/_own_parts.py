@@ -27,9 +27,8 @@ def step(key: str, part: Part) -> Callable[..., Any]:
     """A function of (rng, draft, its keys), or a class whose instances take (rng, draft)."""
 
     def bound(target: Any, arguments: dict[str, Any]) -> Any:
-        ready: Any = partial(target, **arguments)
-        if inspect.isclass(target):
-            ready = ready()
+        is_class: bool = inspect.isclass(target)
+        ready = target(**arguments) if is_class else partial(target, **arguments)
         inspect.signature(ready).bind("rng", "draft")
         return ready
 
