@@ -65,7 +65,8 @@ def find_clock(chest: FloatArray, log: FloatArray, guess_s: float = 0.0) -> Cloc
     if count > 1:
         # A piece that hangs over an end of the recording speaks for the part that does not.
         centres = np.clip([starts, starts + size], -offset, len(chest) - offset).mean(axis=0)
-        finer = slopes[line] + slope_step * np.linspace(-2, 2, 201)
+        # A seat rings, so the line of most power can be several steps off.
+        finer = slopes[line] + slope_step * np.linspace(-5, 5, 501)
         late = finer[:, None] * (centres - middle) - shifts[line] * _LAG_STEP
         slope = finer[_agreement(responses, late).argmax()]
     return Clock(float((offset - slope * middle) / _FS), float(1 / (1 + slope) - 1))

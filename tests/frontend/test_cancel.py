@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
@@ -36,8 +36,9 @@ def fall_db(chest, alone, cancelled, part=slice(None)):
 
 @settings(max_examples=10)
 @given(st.integers(0, 99), st.integers(-3000, 3000), st.integers(-600, 600))
+@example(53, -2649, -505)  # the line of most power slopes the other way
 def test_offset_and_drift_are_found(seed, offset, drift_ppm):
-    chest, _, log = shaken(seed, 120, offset / 100, drift_ppm)
+    chest, _, log = shaken(seed, 120, offset / 100, drift_ppm, phone_fs=100)
     report = cancel(chest, log).report
     assert report.offset_s == pytest.approx(offset / 100, abs=0.04)
     assert report.drift_ppm == pytest.approx(drift_ppm, abs=25)
