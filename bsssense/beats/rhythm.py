@@ -33,16 +33,25 @@ def pair_probabilities(evidence: FloatArray, rhythm: Rhythm) -> FloatArray:
 
     `evidence` is the likelihood ratio for a beat at each step.
     """
-    delays, table, density, outlasts = _model(rhythm)
-    evidence, switch = evidence.astype(np.float32), np.float32(rhythm.switch)
-    past, future = np.empty((2, len(evidence), _STATES), np.float32)
-    log_past = _forward(evidence, delays, table, switch, past)
-    log_future = _forward(evidence[::-1].copy(), delays, table, switch, future)
-    # The whole likelihood: some beat is the last, and its wait outlasts the signal.
+    evidence = evidence.astype(np.float32)
+    past, log_past, log_whole = _filtered(evidence, rhythm)
+    future, log_future, _ = _filtered(evidence[::-1].copy(), rhythm)
+    return _joined(past, log_past - log_whole, future, log_future, evidence, _model(rhythm)[2])
+
+
+def log_likelihood(evidence: FloatArray, rhythm: Rhythm) -> float:
+    return _filtered(evidence.astype(np.float32), rhythm)[2]
+
+
+def _filtered(evidence: FloatArray, rhythm: Rhythm) -> tuple[FloatArray, FloatArray, float]:
+    """The forward pass's states and the logs of their sums, and the whole log-likelihood."""
+    delays, table, _, outlasts = _model(rhythm)
+    states = np.empty((len(evidence), _STATES), np.float32)
+    log_sums = _forward(evidence, delays, table, np.float32(rhythm.switch), states)
+    # Some beat is the last, and its wait outlasts the signal.
     last = slice(None, -len(outlasts) - 1, -1)
-    waiting = (past[last] * outlasts[: len(past)]).sum(axis=1)
-    log_past -= np.logaddexp.reduce(log_past[last] + np.log(waiting + 1e-30))
-    return _joined(past, log_past, future, log_future, evidence, density)
+    waiting = (states[last] * outlasts[: len(states)]).sum(axis=1)
+    return states, log_sums, np.logaddexp.reduce(log_sums[last] + np.log(waiting + 1e-30))
 
 
 @cache

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from bsssense.beats.peaks import highest_near, refined_peaks
-from bsssense.beats.rhythm import LONGEST, SHORTEST, pair_probabilities
+from bsssense.beats.rhythm import LONGEST, SHORTEST, log_likelihood, pair_probabilities
 from bsssense.beats.settings import FS, STEP_S, TRACKING, Tracking
 from bsssense.dsp.compiled import compiled
 from bsssense.typedefs import FloatArray, IntArray
@@ -55,6 +55,12 @@ def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
     while len(close := np.flatnonzero(np.diff(at) < _STEP * SHORTEST - 0.5)):
         at[close], at[close + 1] = on_grid[close], on_grid[close + 1]
     return Track(at / FS, *np.concatenate(interval_chances)[steps[1:]].clip(0, 1).T)
+
+
+def support_a_second(log_odds: FloatArray, settings: Tracking = TRACKING) -> float:
+    """The log-likelihood ratio of all chains of beats together, over the signal's length."""
+    evidence = _evidence(np.clip(log_odds - settings.doubt, -14, 14), settings)
+    return log_likelihood(evidence, settings.rhythm) / (len(evidence) * STEP_S)
 
 
 def _evidence(log_odds: FloatArray, settings: Tracking) -> FloatArray:

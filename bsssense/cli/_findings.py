@@ -54,7 +54,7 @@ def find(
     network: list[str] | None = None,
 ) -> Findings:
     (entry,) = plan([method], model, device, settings, network)
-    analysis, range_m = Analysis(source, search, vibration), None
+    range_m = None
     try:
         if search is not None and not isinstance(source, RadarCapture):
             raise InputError("--range, --azimuth and --elevation are for raw FMCW captures.")
@@ -62,6 +62,7 @@ def find(
             from bsssense.frontend.uwb import chest_range_m
 
             range_m = chest_range_m(source)
+        analysis = Analysis(source, search, vibration).judged(entry.method)
         shown = analysis.focused(entry.method)
         chest, signal = shown.chest, shown.signal
         vitals = (shown if vibration else analysis).run(entry.method)

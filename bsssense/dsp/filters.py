@@ -23,6 +23,11 @@ def smooth_second_derivative(x: FloatArray, fs: float) -> FloatArray:
     return result
 
 
+def smoothed(second_difference: FloatArray) -> FloatArray:
+    """What the differentiator does after its second difference."""
+    return ndimage.correlate1d(second_difference, np.array([1, 4, 6, 4, 1]) / 16)
+
+
 @lru_cache(maxsize=64)
 def _butterworth(order: int, low_hz: float, high_hz: float, fs: float) -> FloatArray:
     if high_hz >= fs / 2:

@@ -57,8 +57,10 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
 
     regular = {"regular": True, "irregular": False}.get(drive.labels.get("rhythm", "").lower())
     for entry in entries:
+        judged = analysis
         try:
-            vitals = analysis.run(entry.method)
+            judged = analysis.judged(entry.method)
+            vitals = judged.run(entry.method)
         except Exception as error:  # scored as no answer, so that failing gains a method nothing
             fail(entry.name, error)
             vitals = Vitals(source.duration_s)
@@ -67,7 +69,7 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
         outcome.scores[entry.name] = score(
             vitals, outcome.reference_s, heart_rate_bpm=outcome.rates, regular=regular
         )
-        signal = vars(analysis).get("signal")  # only if a method has needed it
+        signal = vars(judged).get("signal")  # only if a method has needed it
         outcome.traces[entry.name] = trace(vitals, outcome.scores[entry.name], signal)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from bsssense.dsp.filters import bandpass, bridge_gaps, remove_jumps, resample
+from bsssense.dsp.filters import bandpass, bridge_gaps, remove_jumps, resample, smoothed
 from bsssense.errors import InputWarning
 from bsssense.frontend.motion import NETWORK_FS as FS
 from bsssense.frontend.motion import chest_motion
@@ -17,7 +17,6 @@ from bsssense.signals import Cancellation, ChestSignal, Vibration
 from bsssense.typedefs import BoolArray, FloatArray
 
 _SLOWEST_HZ = 0.5  # under this lie gravity in the log, and breathing in the chest
-_SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16  # the differentiator's, after its second difference
 NO_MATCH = (
     f"The vibration log matches the recording nowhere within {REACH_S - 2:g} s, so it is not used. "
     "Check that it is of this drive, that the car moved, and that the sensor was fixed beside the "
@@ -31,24 +30,43 @@ class Cancelled(NamedTuple):
     report: Cancellation
 
 
+class Aligned(NamedTuple):
+    clock: Clock
+    reference: FloatArray
+
+
 def cancel(chest: ChestSignal, vibration: Vibration) -> Cancelled:
     """A log that matches nowhere leaves the signal as it is, with a warning."""
     motion = chest_motion(chest)
     before = plain_acceleration(motion, chest.fs, chest.kind)
-    log = at_network_rate(vibration)
-    clock = _clock(before, log, chest.start_epoch_s, vibration.start_epoch_s)
-    if clock is None:
-        warnings.warn(NO_MATCH, InputWarning, stacklevel=2)
+    log = aligned(chest, before, vibration)
+    if log is None:
         return Cancelled(chest, None, Cancellation())
+    signal, after = without(log.reference, chest, motion, before)
+    return Cancelled(signal, log.reference, report(log.clock, before, after, log.reference))
 
-    missing = np.isnan(chest.samples)
-    reference = on_clock(log, clock, len(before))
-    reference[:, _stretched(missing, chest.fs, len(before))] = 0
-    shaking = explained(before, reference)
+
+def aligned(chest: ChestSignal, moving: FloatArray, vibration: Vibration) -> Aligned | None:
+    """The log on the clock of `moving`, the chest's plain acceleration; or a warning."""
+    log = at_network_rate(vibration)
+    clock = _clock(moving, log, chest.start_epoch_s, vibration.start_epoch_s)
+    if clock is None:
+        warnings.warn(NO_MATCH, InputWarning, stacklevel=3)
+        return None
+    reference = on_clock(log, clock, len(moving))
+    reference[:, _stretched(np.isnan(chest.samples), chest.fs, len(moving))] = 0
+    return Aligned(clock, reference)
+
+
+def without(
+    reference: FloatArray, chest: ChestSignal, motion: FloatArray, moving: FloatArray
+) -> tuple[ChestSignal, FloatArray]:
+    """The signal and its plain acceleration, less what the reference explains."""
+    shaking = explained(moving, reference)
     steadier = motion - as_motion(shaking, chest.fs, chest.kind)[: len(motion)]
-    steadier[missing] = np.nan
-    signal = replace(chest, samples=steadier, kind="phase" if chest.kind == "iq" else chest.kind)
-    return Cancelled(signal, reference, report(clock, before, before - shaking, reference))
+    steadier[np.isnan(chest.samples)] = np.nan
+    kind = "phase" if chest.kind == "iq" else chest.kind
+    return replace(chest, samples=steadier, kind=kind), moving - shaking
 
 
 def plain_acceleration(motion: FloatArray, fs: float, kind: str) -> FloatArray:
@@ -96,7 +114,7 @@ def report(
     clock: Clock, before: FloatArray, after: FloatArray, reference: FloatArray
 ) -> Cancellation:
     covered = reference.any(axis=0)
-    both = ndimage.correlate1d(np.array([before, after]), _SMOOTHING)
+    both = smoothed(np.array([before, after]))
     powers = (bandpass(both, FS, 5, 30) ** 2) @ covered + 1e-300
     removed_db = float(10 * np.log10(powers[0] / powers[1]))
     return Cancellation(clock.offset_s, clock.drift * 1e6, removed_db, float(covered.mean()), *both)

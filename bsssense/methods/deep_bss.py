@@ -1,6 +1,9 @@
 """`deep-bss`: separate heartbeat from vibration, and find the beats."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 from bsssense.beats.answers import Thresholds, vitals_of
 from bsssense.beats.breathing import chest_breathing_bpm
@@ -8,7 +11,7 @@ from bsssense.beats.calibration import Calibration
 from bsssense.beats.decode import decode
 from bsssense.beats.peaks import envelope_beats
 from bsssense.beats.reliability import Origin
-from bsssense.beats.tracker import log_odds_of
+from bsssense.beats.tracker import log_odds_of, support_a_second
 from bsssense.frontend.motion import NETWORK_FS, acceleration, chest_motion
 from bsssense.methods import template
 from bsssense.methods.trust import vetted
@@ -17,11 +20,23 @@ from bsssense.models.inference import separate
 from bsssense.signals import ChestSignal, Vitals
 from bsssense.typedefs import FloatArray
 
+_PLAIN_SUPPORT = 8.0  # from which no better view of the heart is looked for
+
 
 @dataclass(frozen=True)
 class Settings(Thresholds):
     beat_head: bool = True  # False, or a model without one: peaks of the separated heartbeat
     track: bool = False  # without a beat head, decode that heartbeat as `template` does
+
+
+def judge(settings: Settings, model: Network) -> Callable[[FloatArray], FloatArray] | None:
+    """For the front end: how strongly the beat head speaks for a heart in each row."""
+
+    def support(rows: FloatArray) -> FloatArray:
+        chances = (separate(model, x)[2].astype(float) for x in rows)
+        return np.array([support_a_second(log_odds_of(p)) for p in chances]) / _PLAIN_SUPPORT
+
+    return support if settings.beat_head and model.finds_beats else None
 
 
 def run(

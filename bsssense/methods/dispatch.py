@@ -17,7 +17,8 @@ from bsssense.typedefs import Classes, Model, StrPath
 
 if TYPE_CHECKING:
     from bsssense.frontend.cancel import Cancelled
-    from bsssense.frontend.fmcw.chest import Chest
+    from bsssense.frontend.fmcw._body import Judge
+    from bsssense.frontend.fmcw.chest import Chest, Survey
 
 Recording = ChestSignal | RadarCapture | UwbCapture | CwCapture
 MIN_DURATION_S = 2.0
@@ -54,7 +55,7 @@ def analyze(
 
 
 class Analysis:
-    """One recording for any number of methods. The front end and cancelling run at most once."""
+    """One recording for any number of methods. It is read, and a log aligned, at most once."""
 
     def __init__(
         self, source: Recording, search: Any = None, vibration: Vibration | StrPath | None = None
@@ -67,15 +68,20 @@ class Analysis:
                 "Give a path, or Vibration(samples, fs)."
             )
         self.source, self.search, self.vibration = source, search, vibration
+        self._judge: Judge | None = None
+
+    @cached_property
+    def _survey(self) -> "Survey | None":
+        if not isinstance(self.source, RadarCapture):
+            return None
+        from bsssense.frontend.fmcw.chest import Survey
+
+        return Survey(self.source, self.search, self.vibration)
 
     @cached_property
     def chest(self) -> "Chest | None":
         """Where the common front end finds the chest in an FMCW capture."""
-        if not isinstance(self.source, RadarCapture):
-            return None
-        from bsssense.frontend.fmcw.chest import locate_chest
-
-        return locate_chest(self.source, self.search, vibration=self.vibration)
+        return self._survey.chest(self._judge) if self._survey else None
 
     @cached_property
     def cancelled(self) -> "Cancelled | None":
@@ -93,12 +99,22 @@ class Analysis:
         found = self.cancelled or self.chest
         return found.signal if found else to_chest_signal(self.source)
 
+    def judged(self, method: Resolved) -> "Analysis":
+        """The same, with the method itself to tell where the heart is on a body that shakes."""
+        if method.judge in (None, self._judge) or not (self._survey and self._survey.shakes):
+            return self
+        other = Analysis(self.source, self.search, self.vibration)
+        other._survey, other._judge = self._survey, method.judge
+        return other
+
     def run(self, method: Resolved) -> Vitals:
         if self.source.duration_s < MIN_DURATION_S:
             raise InputError(
                 f"The recording lasts {self.source.duration_s:.2f} s, too short to hold a beat "
                 f"interval. Give at least {MIN_DURATION_S:g} s, and check the sampling rate."
             )
+        if (judged := self.judged(method)) is not self:
+            return judged.run(method)
         vitals = dataclasses.replace(
             self._by_own_stages(method) or self._from_signal(method),
             cancellation=self.cancelled.report if self.cancelled else None,

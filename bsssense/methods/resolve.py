@@ -13,7 +13,7 @@ from bsssense.errors import InputError
 from bsssense.methods.registry import METHODS
 from bsssense.own_code import imported
 from bsssense.signals import Vitals
-from bsssense.typedefs import Classes, Model
+from bsssense.typedefs import Classes, FloatArray, Model
 
 Method = str | Callable[..., Vitals]
 
@@ -28,6 +28,7 @@ class Resolved:
     narrowed: Callable[..., Any] | None = None
     takes_reference: bool = False
     needs_vetting: bool = False  # one of ours that has no calibrated gate
+    judge: Callable[[FloatArray], FloatArray] | None = None  # of where a shaking body's heart is
 
 
 def resolve(
@@ -54,6 +55,7 @@ def resolve(
         getattr(module, "narrowed", None),
         takes_reference="reference" in inspect.signature(module.run).parameters,
         needs_vetting=not hasattr(arguments["settings"], "min_confidence"),
+        judge=module.judge(**arguments) if hasattr(module, "judge") else None,
     )
 
 

@@ -1,5 +1,6 @@
 """A body of many points in a moving cabin, and the seat that shakes it."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,8 @@ from scipy import signal
 from bsssense import InputWarning, Vibration, analyze
 from bsssense.cli._findings import find
 from bsssense.dsp.filters import bandpass
-from bsssense.frontend import locate_chest
+from bsssense.evaluation.protocol import pool, score
+from bsssense.frontend import Search, locate_chest
 from bsssense.simulate import Reflector, simulate_capture, simulate_drive
 from bsssense.simulate.cabin import Seat, ride, transmissibility
 
@@ -40,6 +42,70 @@ def test_far_cells_cancel_the_shaking_and_leave_the_heart(shaken):
     assert level(whole - heart_rad) < 0.5 * level(alone - heart_rad)
     fast, true = (bandpass(np.diff(x, 2), 100, 8, 25) for x in (whole, heart_rad))
     assert fast @ true / (true @ true) == pytest.approx(1, abs=0.3)
+
+
+def belly_and_chest(fs=100, seconds=20, bounce_m=0.0, others=(), **radar):
+    """The belly's echo is three times the chest's, and holds no heartbeat."""
+    drive, rng = simulate_drive(seconds, sir_db=-16, seed=2, fs=fs), np.random.default_rng(0)
+    t_s = np.arange(seconds * fs) / fs
+
+    def point(range_m, elevation_deg, size, own_m=0.0):
+        sway_m = 8e-3 * bandpass(rng.standard_normal(len(t_s)), fs, 0.2, 0.8, 4)
+        moved_m = drive.vehicle_m + bounce_m * np.sin(2 * np.pi * 2.5 * t_s) + sway_m + own_m
+        return Reflector(range_m, 0, elevation_deg, size, moved_m)
+
+    points = [point(0.6 + 0.03 * k, -15 + 4 * k, 1.5) for k in range(2)]
+    points += [point(0.74, 8, 0.5, drive.heart_m), point(0.82, 25, 0.5), *others]
+    capture = simulate_capture(points, seconds, frame_rate_hz=fs, snr_db=30, **radar)
+    return drive, replace(capture, samples=capture.read(slice(None)))
+
+
+def share_right(vitals, drive):
+    return pool([score(vitals, drive.beats_s)])["ibi_within_50ms"]
+
+
+@pytest.mark.parametrize(("method", "fs"), [("deep-bss", 50), ("deep-bss", 160), ("template", 100)])
+def test_the_heart_is_found_beside_a_stronger_belly(method, fs):
+    drive, capture = belly_and_chest(fs)
+    assert share_right(analyze(capture, method), drive) > 0.9
+    assert share_right(analyze(locate_chest(capture, combine=False).signal, method), drive) < 0.5
+
+
+def test_a_bounce_of_more_than_half_a_turn_in_a_frame_keeps_the_phase():
+    drive, capture = belly_and_chest(bounce_m=0.012)  # 4.9 rad in a frame
+    assert share_right(analyze(capture), drive) > 0.9
+
+
+@pytest.mark.parametrize("antennas", [1, 4])
+def test_range_alone_finds_the_heart(antennas):
+    drive, capture = belly_and_chest()
+    few = capture.samples[:, :, :antennas]
+    capture = replace(capture, samples=few, positions=None, calibration=None)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        assert share_right(analyze(capture), drive) > 0.9
+
+
+def test_lost_frames_of_a_shaking_body_stay_missing_and_spoil_no_other():
+    drive, capture = belly_and_chest()
+    capture.samples[[0, 700, 701, 1500]] = np.nan
+    with pytest.warns(InputWarning):
+        signal = locate_chest(capture).signal
+    assert list(np.flatnonzero(np.isnan(signal.samples))) == [0, 700, 701, 1500]
+    assert share_right(analyze(signal), drive) > 0.8
+
+
+@pytest.mark.parametrize("search", [None, Search(azimuth_deg=(-25, 25))])
+def test_a_passengers_clearer_heart_is_not_taken_for_the_drivers(search):
+    other = simulate_drive(20, seed=5, heart_rate_bpm=110)
+    passenger = Reflector(0.78, 42, 0, 0.7, other.displacement_m + 3 * other.heart_m)
+    drive, capture = belly_and_chest(others=[passenger])
+    assert share_right(analyze(capture, search=search), drive) > 0.9
+
+
+def test_the_heart_is_kept_from_one_minute_to_the_next():
+    drive, capture = belly_and_chest(seconds=100, samples=64, sample_rate_hz=1.15e6)
+    assert len(locate_chest(capture).cells) == 2
+    assert share_right(analyze(capture), drive) > 0.95
 
 
 def test_a_wrong_log_costs_a_capture_nothing(shaken):

@@ -27,6 +27,13 @@ def steering(
     return np.exp(1j * np.pi * (positions[:, 0] * across + positions[:, 1] * up))
 
 
+def unit_vectors(directions: FloatArray) -> FloatArray:
+    """From `[..., (azimuth, elevation)]` in degrees to `[..., (across, ahead, up)]`."""
+    azimuth, elevation = np.radians(directions).T
+    level = np.cos(elevation)
+    return np.array([np.sin(azimuth) * level, np.cos(azimuth) * level, np.sin(elevation)]).T
+
+
 class Beamformer:
     """A grid of directions, and the power from each in a covariance `[..., antennas, antennas]`.
 

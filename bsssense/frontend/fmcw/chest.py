@@ -2,62 +2,35 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from bsssense.dsp.filters import bridge_gaps
 from bsssense.errors import InputError, InputWarning
-from bsssense.frontend.cancel import Cancelled, cancel
-from bsssense.frontend.fmcw import _body
-from bsssense.frontend.fmcw._combine import combined_phase
-from bsssense.frontend.fmcw.beams import Beamformer, moving_covariance
-from bsssense.frontend.fmcw.follow import (
-    SEGMENT_S,
-    RangeAngleMap,
-    Stay,
-    follow,
-    lag_frames,
-    search_bins,
+from bsssense.frontend.cancel import (
+    Aligned,
+    Cancelled,
+    aligned,
+    plain_acceleration,
+    report,
+    without,
 )
+from bsssense.frontend.fmcw._body import Judge, best_view, by_repetition
+from bsssense.frontend.fmcw._reader import Cell, Piece, PieceReader
+from bsssense.frontend.fmcw.beams import Beamformer
+from bsssense.frontend.fmcw.follow import RangeAngleMap, follow, lag_frames, search_bins
 from bsssense.frontend.fmcw.lost_frames import capture_name, report_lost
-from bsssense.frontend.fmcw.neighbours import Beam, beam_iq, beams_around, body_bins
-from bsssense.frontend.fmcw.ranges import range_profiles
-from bsssense.frontend.iq import arc_phase_rad, fit_arc
-from bsssense.frontend.pieces import join_phases, overlapping_pieces
+from bsssense.frontend.motion import NETWORK_FS, chest_motion
+from bsssense.frontend.pieces import join_phases
 from bsssense.frontend.progress import progress_bar
 from bsssense.frontend.search import Search
-from bsssense.signals import ChestSignal, RadarCapture, Vibration
-from bsssense.signals.capture import SPEED_OF_LIGHT
+from bsssense.signals import Cancellation, ChestSignal, RadarCapture, Vibration
 from bsssense.signals.chest import MIN_FS
-from bsssense.typedefs import BoolArray, ComplexArray, FloatArray
+from bsssense.typedefs import FloatArray
 
-PIECE_S = 30.0  # each has its own beams and arcs, which follows a drifting offset
-FADE_S = 0.5
 LONG_CAPTURE_VALUES = 50_000_000  # 200 MB from a DCA1000
 MIN_CONTRAST_DB = 3.0
-FADING = 0.08  # scatter round an arc, over its size
-
-
-@dataclass(frozen=True)
-class Cell:
-    """Where the chest was for a time. An angle that the antennas cannot tell is None.
-
-    `combined` counts the cells around it whose phases were averaged.
-    """
-
-    start_s: float
-    end_s: float
-    range_m: float
-    azimuth_deg: float | None
-    elevation_deg: float | None
-    combined: int
-
-    def __str__(self) -> str:
-        angles = {"azimuth": self.azimuth_deg, "elevation": self.elevation_deg}
-        known = [f"{name} {round(a)} deg" for name, a in angles.items() if a is not None]
-        return ", ".join([f"{self.range_m:.2f} m", *known])
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,117 +71,86 @@ def locate_chest(
     `combine=False` keeps to the strongest cell, as the paper does. `progress` shows a bar on
     standard error; by default long captures do.
     """
-    search, fs = search or Search(), capture.frame_rate_hz
-    check_capture(capture)
-    beamformer, bins = Beamformer(capture.positions, search), search_bins(capture, search)
-    if progress is None:
-        progress = math.prod(capture.samples.shape) > LONG_CAPTURE_VALUES
-    with progress_bar("Finding the chest", 3 * capture.n_frames, progress) as advance:
-        stays, motion_map = follow(capture, beamformer, bins, advance=advance)
-        reader = _PieceReader(capture, beamformer, bins, combine)
-        pieces = list(reader.phases(stays, advance))
-    phase_rad, shaking_rad = (
-        join_phases(((part, rows[row], trust) for part, rows, trust in pieces), capture.n_frames)
-        for row in (0, 1)
-    )
-    lost_packets = report_lost(capture, reader.lost)
-    _warn_if_still(capture, motion_map)
-    phase_rad[reader.lost] = np.nan
-    signal = ChestSignal(phase_rad, fs, "phase", capture.carrier_hz, capture.start_epoch_s)
-    cancelled = None if vibration is None else cancel(signal, vibration)
-    if cancelled and cancelled.report.used:  # a log is cleaner than the far cells
-        signal = cancelled.signal
-    else:
-        signal = replace(signal, samples=phase_rad - shaking_rad)
-        cancelled = cancelled and cancelled._replace(signal=signal)
-    return Chest(signal, tuple(reader.cells), motion_map, search, lost_packets, cancelled)
+    return Survey(capture, search, vibration, combine, progress).chest()
 
 
-class _PieceReader:
-    """Reads each stay in pieces, and notes the cells and the lost frames on the way."""
+class Survey:
+    """All that is read from a capture. Where a body shakes, a judge then picks its heart."""
 
     def __init__(
-        self, capture: RadarCapture, beamformer: Beamformer, bins: range, combine: bool
+        self,
+        capture: RadarCapture,
+        search: Search | None,
+        vibration: Vibration | None,
+        combine: bool = True,
+        progress: bool | None = None,
     ) -> None:
-        self.capture, self.beamformer, self.bins, self.combine = capture, beamformer, bins, combine
-        self.cells: list[Cell] = []
-        self.shaking = False
-        self.lost: BoolArray = np.zeros(capture.n_frames, bool)
+        check_capture(capture)
+        self.capture, self.search, self.vibration = capture, search or Search(), vibration
+        beamformer = Beamformer(capture.positions, self.search)
+        bins = search_bins(capture, self.search)
+        if progress is None:
+            progress = math.prod(capture.samples.shape) > LONG_CAPTURE_VALUES
+        with progress_bar("Finding the chest", 3 * capture.n_frames, progress) as advance:
+            stays, self.map = follow(capture, beamformer, bins, advance=advance)
+            reader = PieceReader(capture, beamformer, bins, combine)
+            self.pieces = list(reader.pieces(stays, advance))
+        self.lost, self.lost_packets = reader.lost, report_lost(capture, reader.lost)
+        _warn_if_still(capture, self.map)
 
-    def phases(
-        self, stays: list[Stay], advance: Callable[[float], None]
-    ) -> Iterator[tuple[slice, FloatArray, FloatArray]]:
-        fs, total = self.capture.frame_rate_hz, self.capture.n_frames
-        fade = round(FADE_S * fs)
-        doubt = round(SEGMENT_S * fs)  # the time of a change of cell is known only this well
-        for stay in stays:
-            for core in overlapping_pieces(stay.start, stay.stop, round(PIECE_S * fs), 0, total):
-                before = doubt if core.start == stay.start else fade
-                after = doubt if core.stop == stay.stop else fade
-                piece = slice(max(core.start - before, 0), min(core.stop + after, total))
-                if result := self._phase(stay, piece, core):
-                    yield piece, *result
-                advance(2 * (core.stop - core.start))
+    @property
+    def shakes(self) -> bool:
+        return any(piece.views for piece in self.pieces)
 
-    def _phase(self, stay: Stay, piece: slice, core: slice) -> tuple[FloatArray, FloatArray] | None:
-        """A piece's phase over what far cells explain of it, and the strength of its echo.
+    def chest(self, judge: Judge | None = None) -> Chest:
+        fs, place_m = self.capture.frame_rate_hz, None
+        phases, cells = [], []
+        for piece in self.pieces:
+            phase_rad, count = piece.phase_rad, piece.cell.combined
+            if piece.views:
+                log = self._log_during(piece)
+                choice = best_view(piece.views, fs, log, judge or by_repetition, place_m)
+                phase_rad, place_m, count = choice
+            phases.append(phase_rad)
+            cells.append(replace(piece.cell, combined=count))
+        signal, cancelled = self._joined(phases), None
+        if self._log:
+            clock, reference = self._log
+            signal, after = without(reference, signal, chest_motion(signal), _moving(signal))
+            found = report(clock, _moving(self._plain), after, reference)
+            cancelled = Cancelled(signal, reference, found)
+        elif self.vibration is not None:
+            cancelled = Cancelled(signal, None, Cancellation())
+        return Chest(signal, tuple(cells), self.map, self.search, self.lost_packets, cancelled)
 
-        Everything is fitted on the piece's core.
-        """
-        body, fs = body_bins(self.capture, stay, self.bins), self.capture.frame_rate_hz
-        wide = body_bins(self.capture, stay, self.bins, _body.REACH_M)
-        # Only a chest that shakes needs the far cells, and mostly the last piece's did too.
-        read = wide if self.shaking else body
-        profiles = range_profiles(self.capture, read, piece)
-        self.lost[piece] = lost = np.isnan(profiles[:, 0, 0])
-        fitted = np.zeros(len(lost), bool)
-        fitted[core.start - piece.start : core.stop - piece.start] = True
-        fitted &= ~lost
-        if not fitted.any():
+    @cached_property
+    def _plain(self) -> ChestSignal:
+        return self._joined([piece.phase_rad for piece in self.pieces])
+
+    @cached_property
+    def _log(self) -> Aligned | None:
+        if self.vibration is None:
             return None
-        some = np.flatnonzero(fitted)[:: lag_frames(self.capture)]
-        sampled = profiles[some, :, body.start - read.start : body.stop - read.start]
-        beams = beams_around(moving_covariance(sampled), body.start, stay, self.beamformer)
-        beams = beams if self.combine else beams[:1]
-        rows = beam_iq(profiles, read.start, beams).astype(complex)
-        phase, echo, fades = _arc_phase(rows[0], fitted, lost)
-        metres = SPEED_OF_LIGHT / self.capture.carrier_hz / (4 * np.pi)
-        self.shaking = self.combine and fades and _body.is_shaking(phase, fs, metres)
-        if self.shaking:
-            profiles = profiles if read == wide else range_profiles(self.capture, wide, piece)
-            far = _body.far_cells(profiles[some], wide.start, beams[0], self.beamformer)
-            far_rows = beam_iq(profiles, wide.start, far) if far else rows[:0]
-            steps_rad = np.angle(_body.turns(rows, fitted).sum(axis=0))
-            phase = np.cumsum(np.r_[0, steps_rad])
-            shaking = _body.shaking_rad(steps_rad, _body.turns(far_rows, fitted), fs)
-            combined, echo = len(rows), np.ones(len(phase))
-        else:
-            others = (_arc_phase(iq, fitted, lost)[0] for iq in rows[1:])
-            phase, combined = combined_phase(np.array([phase, *others]), fs)
-            shaking = np.zeros(len(phase))
-        self.cells.append(self._cell(core, beams[0], combined))
-        return np.array([phase, shaking]), echo[1:] * echo[:-1] + 1e-12
+        return aligned(self._plain, _moving(self._plain), self.vibration)
 
-    def _cell(self, core: slice, beam: Beam, combined: int) -> Cell:
-        fs = self.capture.frame_rate_hz
-        azimuth_deg, elevation_deg = (
-            float(angle) if resolved else None
-            for angle, resolved in zip(beam.direction, self.beamformer.resolved, strict=True)
+    def _log_during(self, piece: Piece) -> FloatArray | None:
+        if self._log is None:
+            return None
+        ratio = NETWORK_FS / self.capture.frame_rate_hz
+        start, stop = round(piece.frames.start * ratio), round(piece.frames.stop * ratio)
+        return self._log.reference[:, start:stop]
+
+    def _joined(self, phases: list[FloatArray]) -> ChestSignal:
+        capture, pieces = self.capture, zip(self.pieces, phases, strict=True)
+        joined = join_phases(((p.frames, phase, p.trust) for p, phase in pieces), capture.n_frames)
+        joined[self.lost] = np.nan
+        return ChestSignal(
+            joined, capture.frame_rate_hz, "phase", capture.carrier_hz, capture.start_epoch_s
         )
-        range_m = float(self.capture.ranges_m[beam.bin])
-        return Cell(core.start / fs, core.stop / fs, range_m, azimuth_deg, elevation_deg, combined)
 
 
-def _arc_phase(
-    iq: ComplexArray, fitted: BoolArray, lost: BoolArray
-) -> tuple[FloatArray, FloatArray, bool]:
-    """The phase with gaps bridged; the echo's size, near 0 when the chest has left the cell; and
-    whether the echo fades, so that it draws no clean arc."""
-    arc = fit_arc(iq[fitted], ellipse=False)
-    phase = np.full(len(iq), np.nan)
-    phase[~lost] = arc_phase_rad(iq[~lost], arc)
-    fades = arc.scatter > FADING * arc.radius * arc.extent
-    return bridge_gaps(phase), np.fmin(np.abs(iq - arc.centre) / arc.radius, 1), fades
+def _moving(signal: ChestSignal) -> FloatArray:
+    return plain_acceleration(chest_motion(signal), signal.fs, signal.kind)
 
 
 def check_capture(capture: RadarCapture) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsssense.errors import InputError
-from bsssense.frontend.fmcw.beams import Beamformer, moving_covariance
+from bsssense.frontend.fmcw.beams import Beamformer, moving_covariance, unit_vectors
 from bsssense.frontend.fmcw.ranges import range_profiles
 from bsssense.frontend.pieces import overlapping_pieces
 from bsssense.frontend.search import Search
@@ -75,7 +75,8 @@ def follow(
     seen = slice(max(bins.start - 1, 0), bins.stop + 1)
     ranges_m = capture.ranges_m[seen]
     inside = slice(bins.start - seen.start, bins.stop - seen.start)
-    places_m = _places_m(ranges_m, beamformer.directions)
+    places_m = np.multiply.outer(ranges_m, unit_vectors(beamformer.directions))
+    places_m = places_m.reshape(-1, 3).astype(np.float32)
     start, stop, _ = frames.indices(capture.n_frames)
     lag = lag_frames(capture)
     segments = overlapping_pieces(start, stop, round(SEGMENT_S * capture.frame_rate_hz), 0, stop)
@@ -125,13 +126,6 @@ def _outside(power: FloatArray, inside: slice) -> list[int]:
                     break
                 rows.append(row)
     return rows
-
-
-def _places_m(ranges_m: FloatArray, directions: FloatArray) -> FloatArray:
-    azimuth, elevation = np.radians(directions).T
-    level = np.cos(elevation)
-    units = np.column_stack([np.sin(azimuth) * level, np.cos(azimuth) * level, np.sin(elevation)])
-    return np.multiply.outer(ranges_m, units).reshape(-1, 3).astype(np.float32)
 
 
 def _map(beamformer: Beamformer, power: FloatArray, ranges_m: FloatArray) -> RangeAngleMap:

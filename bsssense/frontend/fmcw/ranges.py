@@ -10,7 +10,7 @@ from bsssense.signals import RadarCapture
 from bsssense.typedefs import ComplexArray
 
 BLOCK_VALUES = 2**17  # a block this small stays in the processor's cache
-FEW_BINS = 12
+FEW_BINS = 24
 MAX_VALUE = 1e15  # no ADC gives this, and its square would overflow single precision
 
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 from bsssense.io.radar._dca1000 import WordOrder, WordStream
 from bsssense.typedefs import BoolArray, ComplexArray, FloatArray, IntArray
@@ -107,7 +108,7 @@ def _likeness(loops: IntArray) -> FloatArray:
     probe = loops[: max(3, LIKENESS_WORDS // loops.shape[1])].ravel().astype(np.float32)
     probe -= probe.mean()
     length = 1 << (3 * len(probe) // 2).bit_length()
-    likeness = np.fft.irfft(np.abs(np.fft.rfft(probe, length)) ** 2)[: len(probe) // 2 + 1]
+    likeness = fft.irfft(np.abs(fft.rfft(probe, length)) ** 2)[: len(probe) // 2 + 1]
     return likeness / (len(probe) - np.arange(len(likeness)))
 
 
@@ -129,7 +130,7 @@ def _whole(rows: NDArray[Any]) -> BoolArray:
 
 def _moving(rows: NDArray[Any], lag: int) -> ComplexArray:
     """The spectra's bins that change most over `lag` rows: the chest, with less noise."""
-    spectra = np.fft.rfft(rows)
+    spectra = fft.rfft(rows)
     change = np.abs(spectra[lag:] - spectra[:-lag])[:: max(1, len(rows) // 128)]
     return spectra[:, np.argsort(np.median(change, axis=0))[-MOVING_CELLS:]]
 
