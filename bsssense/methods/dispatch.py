@@ -13,11 +13,10 @@ from bsssense.frontend.search import Search
 from bsssense.io import read, read_vibration
 from bsssense.methods.resolve import Method, Resolved, resolve
 from bsssense.signals import ChestSignal, CwCapture, RadarCapture, UwbCapture, Vibration, Vitals
-from bsssense.typedefs import Classes, Model, StrPath
+from bsssense.typedefs import Classes, Judge, Model, StrPath
 
 if TYPE_CHECKING:
     from bsssense.frontend.cancel import Cancelled
-    from bsssense.frontend.fmcw._body import Judge
     from bsssense.frontend.fmcw.chest import Chest, Survey
 
 Recording = ChestSignal | RadarCapture | UwbCapture | CwCapture

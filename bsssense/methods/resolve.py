@@ -13,7 +13,7 @@ from bsssense.errors import InputError
 from bsssense.methods.registry import METHODS
 from bsssense.own_code import imported
 from bsssense.signals import Vitals
-from bsssense.typedefs import Classes, FloatArray, Model
+from bsssense.typedefs import Classes, Judge, Model
 
 Method = str | Callable[..., Vitals]
 
@@ -28,7 +28,7 @@ class Resolved:
     narrowed: Callable[..., Any] | None = None
     takes_reference: bool = False
     needs_vetting: bool = False  # one of ours that has no calibrated gate
-    judge: Callable[[FloatArray], FloatArray] | None = None  # of where a shaking body's heart is
+    judge: Judge | None = None  # of where a shaking body's heart is
 
 
 def resolve(
@@ -44,7 +44,11 @@ def resolve(
         function = own_function(method)
         return Resolved(function, _own_settings(function, settings or {}))
     arguments = {"settings": _built_in_settings(module, settings or {})}
-    if uses_network(method):
+    if uses_network(method) and model is None and device is None:
+        from bsssense.models.shipped import shipped
+
+        arguments["model"] = shipped()
+    elif uses_network(method):
         from bsssense.models.inference import ready_network
 
         arguments["model"] = ready_network(model, network, device)

@@ -1,22 +1,18 @@
-"""Run a network over a signal of any length, by weighted overlap-add."""
+"""Make a network ready, and run it on a signal of any length."""
 
 import os
 from functools import lru_cache
 from pathlib import Path
 
-import numpy as np
 import torch
 from torch import nn
 
-from bsssense.dsp.overlap import OverlapAdd, covering_windows, trapezoid
 from bsssense.errors import InputError
 from bsssense.models.contract import Network, as_network, device_of, evaluating
 from bsssense.models.separator import Separator
 from bsssense.models.weights import load_model, weights_path
+from bsssense.models.windows import WINDOW, over_windows
 from bsssense.typedefs import Classes, FloatArray, Model
-
-WINDOW = 3008  # 30 s, and a whole number of frames
-OVERLAP = 400
 
 
 def checked_device(name: str | None) -> torch.device:
@@ -52,31 +48,14 @@ def separate(model: nn.Module, x: FloatArray, reference: FloatArray | None = Non
     samples. A network that takes none ignores it.
     """
     model = as_network(model)
-    if reference is not None and np.shape(reference)[1:] != np.shape(x):
-        raise InputError(f"The reference has shape {np.shape(reference)}; give [axes, {len(x)}].")
-    inputs = [x] if reference is None else [x, reference]
-    scales = [max(a.max(), -a.min()) or 1.0 for a in inputs]  # float32 has a smaller range
-    parts, device = covering_windows(len(x), WINDOW, OVERLAP), device_of(model)
-    weight = (np.sin(np.pi / 2 * trapezoid(parts[0].stop, OVERLAP)) ** 2).astype(np.float32)
-    joined = OverlapAdd((len(model.channel_names), len(x)), np.float32)
+    device = device_of(model)
 
-    batches = max(len(parts) // _windows_at_once(model, device), 1)
+    def forward(*windows: FloatArray) -> FloatArray:
+        return model(*(torch.from_numpy(w).to(device) for w in windows)).cpu().numpy()
+
     with evaluating(model), torch.inference_mode():
-        for chosen in np.array_split(np.array(parts), batches):
-            windows = (
-                np.stack([values[..., part] / scale for part in chosen], dtype=np.float32)
-                for values, scale in zip(inputs, scales, strict=True)
-            )
-            outputs = model(*(torch.from_numpy(w).to(device) for w in windows)).cpu().numpy()
-            spoilt = np.isfinite(scales).all() and not np.isfinite(outputs).all()
-            if spoilt or outputs.shape[2] != len(weight):
-                raise InputError(
-                    f"The network must return {len(weight)} finite samples for as many, and for "
-                    "silence too. Check its padding and its divisions."
-                )
-            for part, output in zip(chosen, outputs, strict=True):
-                joined.add(part, output, weight)
-    return joined.mean() * np.array([scales[0], scales[0], 1])[: len(joined.total), None]
+        channels = len(model.channel_names)
+        return over_windows(forward, x, reference, channels, _windows_at_once(model, device))
 
 
 def _windows_at_once(model: Network, device: torch.device) -> int:

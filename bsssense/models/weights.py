@@ -19,8 +19,8 @@ from bsssense.errors import InputError
 from bsssense.io.atomic import atomic_file
 from bsssense.models.contract import Network, OwnNetwork, as_network
 from bsssense.models.separator import Separator
+from bsssense.models.shipped import shipped_path
 from bsssense.own_code import imported
-from bsssense.resources import packaged_dir
 from bsssense.typedefs import Classes, StrPath
 
 FORMAT_VERSION = 2
@@ -30,7 +30,7 @@ _WAY_OUT = "Give the model.safetensors that `bsssense train` wrote."
 def weights_path(path: StrPath | None) -> Path:
     """`path`, or for None and the word `shipped`, that of the shipped weights."""
     if path is None or (str(path) == "shipped" and not Path(path).is_file()):
-        return packaged_dir("checkpoints") / "model.safetensors"
+        return shipped_path()
     return Path(path)
 
 

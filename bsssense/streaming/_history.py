@@ -6,7 +6,8 @@ from scipy import ndimage
 from bsssense.dsp.overlap import OverlapAdd, trapezoid
 from bsssense.frontend.motion import NETWORK_FS, acceleration
 from bsssense.models.contract import Network
-from bsssense.models.inference import WINDOW, separate
+from bsssense.models.inference import separate
+from bsssense.models.windows import WINDOW
 from bsssense.signals import ChestSignal
 from bsssense.streaming._log import Log
 from bsssense.typedefs import FloatArray

@@ -5,7 +5,6 @@ share little echo with it may cancel its shaking: a fit to the others finds the 
 takes it out.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +17,7 @@ from bsssense.frontend.fmcw._combine import BEAT_BAND_HZ, beat_quality
 from bsssense.frontend.fmcw._views import Views
 from bsssense.frontend.motion import NETWORK_FS as FS
 from bsssense.frontend.predict import FRAME
-from bsssense.typedefs import ComplexArray, FloatArray, IntArray
-
-# For each row of acceleration at 100 Hz, how well it shows a heart; from 1 on, beyond doubt.
-Judge = Callable[[FloatArray], FloatArray]
+from bsssense.typedefs import ComplexArray, FloatArray, IntArray, Judge
 
 _SHAKING_M_S2 = 0.04  # in 3-15 Hz, between the beats
 _REFERENCES = 6

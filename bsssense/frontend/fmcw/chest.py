@@ -16,7 +16,7 @@ from bsssense.frontend.cancel import (
     report,
     without,
 )
-from bsssense.frontend.fmcw._body import Judge, best_view, by_repetition
+from bsssense.frontend.fmcw._body import best_view, by_repetition
 from bsssense.frontend.fmcw._reader import Cell, Piece, PieceReader
 from bsssense.frontend.fmcw.beams import Beamformer
 from bsssense.frontend.fmcw.follow import RangeAngleMap, follow, lag_frames, search_bins
@@ -27,7 +27,7 @@ from bsssense.frontend.progress import progress_bar
 from bsssense.frontend.search import Search
 from bsssense.signals import Cancellation, ChestSignal, RadarCapture, Vibration
 from bsssense.signals.chest import MIN_FS
-from bsssense.typedefs import FloatArray
+from bsssense.typedefs import FloatArray, Judge
 
 LONG_CAPTURE_VALUES = 50_000_000  # 200 MB from a DCA1000
 MIN_CONTRAST_DB = 3.0
