@@ -1,7 +1,5 @@
 """The paper's temporal convolutional network, on [batch, channels, frames]."""
 
-from typing import Any
-
 import torch
 from torch import Tensor, nn
 
@@ -24,25 +22,14 @@ class _Block(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         if self.training and self.fused_kernels and x.is_cpu and x.dtype != torch.float64:
-            return x + self._fused_layers(x)
+            return self._fused(x)
         return x + self.layers(x)
 
     @torch.jit.unused
-    def _fused_layers(self, x: Tensor) -> Tensor:
-        from bsssense.models._fused import Depthwise, PReLUNorm  # inference needs no numba
+    def _fused(self, x: Tensor) -> Tensor:
+        from bsssense.models._fused import FusedBlock  # inference needs no numba
 
-        widen, prelu1, norm1, conv, prelu2, norm2, narrow = self.layers
-        x = PReLUNorm.apply(
-            _pointwise(widen, x), prelu1.weight, norm1.weight, norm1.bias, norm1.eps
-        )
-        x = Depthwise.apply(x, conv.weight, conv.bias, self.dilation)
-        x = PReLUNorm.apply(x, prelu2.weight, norm2.weight, norm2.bias, norm2.eps)
-        return _pointwise(narrow, x)
-
-
-def _pointwise(conv: Any, x: Tensor) -> Tensor:
-    """A 1x1 convolution as a matrix product, which saves reordering its input."""
-    return torch.baddbmm(conv.bias[:, None], conv.weight.squeeze(2).expand(len(x), -1, -1), x)
+        return FusedBlock.apply(x, self.dilation, self.layers[2].eps, *self.parameters())
 
 
 class TCN(nn.Module):

@@ -21,7 +21,12 @@ def smoothing_gain(f_hz: FloatArray) -> FloatArray:
 def smooth(acceleration: FloatArray, fs: float) -> FloatArray:
     """A true acceleration as the differentiator would give it."""
     length = acceleration.shape[-1]
-    return fft.irfft(fft.rfft(acceleration) * smoothing_gain(frequencies_hz(length, fs)), length)
+    return fft.irfft(fft.rfft(acceleration) * _smoothing(length, fs), length)
+
+
+@lru_cache(maxsize=8)
+def _smoothing(length: int, fs: float) -> FloatArray:
+    return smoothing_gain(frequencies_hz(length, fs))
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,7 @@
 """The LightningDataModule, which mixes examples on the fly."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import torch
@@ -81,6 +82,10 @@ class MixtureData(LightningDataModule):
         rank, ranks = self._rank_of_ranks()
         count = max(self.validation_examples // ranks, 1) * ranks
         return self._loader(self.validation_set, range(rank, count, ranks))
+
+    def transfer_batch_to_device(self, batch: Any, device: torch.device, _index: int) -> Any:
+        """Lightning's general walk over a batch takes a thirtieth of a small network's step."""
+        return Example(*(field.to(device, non_blocking=device.type == "cuda") for field in batch))
 
     def _rank_of_ranks(self) -> tuple[int, int]:
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
