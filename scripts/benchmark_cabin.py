@@ -11,21 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from bsssense import ChestSignal, Vibration, analyze
-from bsssense.dsp.filters import bandpass
 from bsssense.evaluation.protocol import Score, pool, score
 from bsssense.evaluation.tables import Table
 from bsssense.evaluation.views import shown
 from bsssense.frontend import locate_chest
 from bsssense.signals.hrv import is_regular
 from bsssense.simulate import simulate_cabin
-from bsssense.simulate.spectral import level
-from bsssense.training.data.cabin import three_axes
+from bsssense.training.data.cabin import moving_cars, true_axes
 from bsssense.training.data.clips import FS
 from bsssense.training.data.splits import test_clips
 
 FIGURES = ("hr_mae_bpm", "ibi_within_50ms", "coverage", "gated_ibi_within_50ms")
-# A log that was smoothed lacks vibration in 5-30 Hz, and is raised there.
-MOST_GAIN, QUIETEST_M_S2 = 4.0, 0.1
 
 
 def main() -> None:
@@ -36,16 +32,12 @@ def main() -> None:
     parser.add_argument("--rough", action="store_true", help="raise the bounce under 4 Hz too")
     arguments = parser.parse_args()
     hearts, cars = test_clips(arguments.data / "scg", arguments.data / "vehicle")
-    cars = [car for car in cars if MOST_GAIN * level(car.samples[0], FS) >= QUIETEST_M_S2]
+    cars = moving_cars(cars)
     scores: dict[tuple[str, str], list[Score]] = defaultdict(list)
     for seed, clip in enumerate(hearts * arguments.cabins):
         assert clip.beats_s is not None
         rng, length = np.random.default_rng(seed), round((arguments.seconds + 30) * FS)
-        car = cars[rng.integers(len(cars))]
-        axes = three_axes(rng, car, length)
-        wanted = level(axes[0], FS) / level(car.samples[0], FS)
-        bounce = 0 if arguments.rough else axes - bandpass(axes, FS, 4, FS, 4)
-        axes = (bounce + min(wanted, MOST_GAIN) * (axes - bounce)) / wanted
+        axes = true_axes(rng, cars[rng.integers(len(cars))], length, arguments.rough)
         drive = simulate_cabin(
             arguments.seconds,
             seed=seed,

@@ -69,7 +69,8 @@ def true_size(hearts: list[Clip], cars: list[Clip], legs: list[Clip]) -> Iterato
     """The log starts up to 15 s before the recording."""
     for number, clip in enumerate(hearts):
         rng, length = np.random.default_rng([6, number]), TRUE_SIZE + LEAD
-        scenes = {"cabin": cabin.modelled_scene(rng, cars[number % len(cars)], length)}
+        axes = cabin.true_axes(rng, cars[number % len(cars)], length)
+        scenes = {"cabin": cabin.seated_scene(rng, axes)}
         if legs:
             scenes["legs"] = cabin.measured_scene(rng, legs[number % len(legs)], length)
         for scene, (shaking, log) in scenes.items():
@@ -126,7 +127,7 @@ def main() -> None:
         else []
     )
     write(data / "drives", mixed(hearts, cars))
-    write(data / "cabin" / "drives", true_size(hearts, cars, legs))
+    write(data / "cabin" / "drives", true_size(hearts, cabin.moving_cars(cars) or cars, legs))
 
 
 if __name__ == "__main__":

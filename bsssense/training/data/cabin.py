@@ -22,6 +22,7 @@ from bsssense.training.data.splits import Split
 from bsssense.typedefs import FloatArray
 
 HEART_M_S2 = 0.03  # as a radar sees it, in 5-30 Hz
+_CAR_M_S2, _MOST_GAIN = (0.1, 0.3), 4.0
 _SCENES = 2000
 _SCENE_SAMPLES = 4800
 _MEASURED_SHARE = 0.45
@@ -80,12 +81,17 @@ def measured_scene(
 def modelled_scene(
     rng: np.random.Generator, vehicle: Clip | None, length: int
 ) -> tuple[FloatArray, FloatArray]:
-    """A chest less the mount, and a phone's log of the mount. With no vehicle, a simulated one."""
+    """With no vehicle, in a simulated one."""
     car = simulated_car(rng, length, FS) if vehicle is None else three_axes(rng, vehicle, length)
+    return seated_scene(rng, car)
+
+
+def seated_scene(rng: np.random.Generator, car: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """A chest less the mount, and a phone's log of the mount."""
     moving = ride(rng, car, FS)
     log = phone_log(rng, moving.mount, FS)
     seen = _sight(rng, (0.6, 0.8, 0)) @ (moving.parts[0] - moving.mount)
-    return seen, resample(log.samples, log.fs, FS)[:, :length]
+    return seen, resample(log.samples, log.fs, FS)[:, : car.shape[1]]
 
 
 def true_size_drive(
@@ -103,7 +109,23 @@ def three_axes(rng: np.random.Generator, vehicle: Clip, length: int) -> FloatArr
     car = np.array(
         [play(axes[k % len(axes)], float(starts[k // len(axes)]), 1.0, length) for k in range(3)]
     )
-    return car * (log_uniform(rng, 0.1, 0.3) / (level(car[0], FS) or 1.0))
+    return car * (log_uniform(rng, *_CAR_M_S2) / (level(car[0], FS) or 1.0))
+
+
+def moving_cars(vehicles: list[Clip]) -> list[Clip]:
+    """Those that `true_axes` can bring to a car's size."""
+    return [car for car in vehicles if _MOST_GAIN * level(car.samples[0], FS) >= _CAR_M_S2[0]]
+
+
+def true_axes(
+    rng: np.random.Generator, vehicle: Clip, length: int, rough: bool = False
+) -> FloatArray:
+    """As `three_axes`, for tests. A log that was smoothed lacks vibration but has all its bounce,
+    so only what is above 4 Hz is raised, unless `rough`."""
+    axes = three_axes(rng, vehicle, length)
+    wanted = level(axes[0], FS) / level(vehicle.samples[0], FS)
+    bounce = 0 if rough else axes - bandpass(axes, FS, 4, FS, 4)
+    return (bounce + min(wanted, _MOST_GAIN) * (axes - bounce)) / wanted
 
 
 def _sight(rng: np.random.Generator, usual: tuple[float, float, float]) -> FloatArray:
