@@ -47,18 +47,24 @@ def second_sounds(white: FloatArray, beats_s: FloatArray) -> BoolArray:
     return found
 
 
-def ghosts(log_odds: FloatArray, beats_s: FloatArray, by: float) -> BoolArray:
-    """Which beats only fill the silence of a slow heart: every other one, `by` log-odds fainter.
+def ghosts(log_odds: FloatArray, white: FloatArray, beats_s: FloatArray, by: float) -> BoolArray:
+    """Which beats only fill the silence of a slow heart: every other one, `by` log-odds fainter,
+    or far quieter in the whitened signal.
 
     The network expects a beat about there, and a steady rhythm adds up that hint.
     """
-    if len(beats_s) < RULES.ghost_neighbours:
+    if len(beats_s) < RULES.ghost_neighbours or by == np.inf:
         return np.zeros(len(beats_s), bool)
-    heights = ndimage.maximum_filter1d(log_odds, 7)[np.round(beats_s * FS).astype(int)]
-    fainter = ndimage.correlate1d(heights, [0.5, -1, 0.5], mode="mirror")
-    turn = (-1) ** np.arange(len(beats_s))
-    usually = turn * ndimage.median_filter(turn * fainter, RULES.ghost_neighbours, mode="mirror")
-    return (usually > by) & (heights < RULES.ghost_height)
+    beats, turn = np.round(beats_s * FS).astype(int), (-1) ** np.arange(len(beats_s))
+
+    def usually_under(values: FloatArray) -> FloatArray:
+        under = ndimage.correlate1d(values, [0.5, -1, 0.5], mode="mirror")
+        return turn * ndimage.median_filter(turn * under, RULES.ghost_neighbours, mode="mirror")
+
+    heights = ndimage.maximum_filter1d(log_odds, 7)[beats]
+    power = (white.take(beats[:, None] + np.arange(25), mode="clip") ** 2).mean(axis=1)
+    silent = (usually_under(np.log(power + 1e-9)) > RULES.ghost_quieter) & (heights < 0.5)
+    return silent | ((usually_under(heights) > by) & (heights < RULES.ghost_height))
 
 
 def _turn_taking(white: FloatArray, beats_s: FloatArray) -> FloatArray:

@@ -82,7 +82,7 @@ def _without_second_sounds(
 ) -> Track:
     """Track, and again if second sounds were counted. Their evidence is taken out of `log_odds`."""
     found = track(log_odds + extra, settings)
-    faint = ghosts(log_odds, found.beats_s, settings.ghost_fainter)
+    faint = ghosts(log_odds, white, found.beats_s, settings.ghost_fainter)
     echoes_s = found.beats_s[second_sounds(white, found.beats_s) | faint]
     if len(echoes_s) == 0:
         return found

@@ -131,7 +131,7 @@ def clues(
 def confidence(found: Clues, gate: Sequence[float]) -> FloatArray:
     """The chance that each interval is right to within 50 ms."""
     chance = special.expit(found.for_gate()[:, : len(gate)] @ np.array(gate))
-    chance *= ~(found.no_heart | found.hidden)
+    chance *= ~(found.no_heart | found.hidden) & (len(chance) >= VETOES.fewest)
     # Hours of vibration hold a few good-looking intervals by luck, but a heart holds many.
     company = nearby(1.0 * (chance > RELIABLE_FROM), VETOES.company)
     return chance * np.clip(company / VETOES.company_share, 0.5, 1)

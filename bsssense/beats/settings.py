@@ -36,14 +36,14 @@ class Tracking:
     """From log-odds to a chain of beats."""
 
     rhythm: Rhythm = Rhythm()
-    doubt: float = 0.0  # taken off all log-odds; without it, bursts of noise add up to a fast heart
-    sharpness: float = 1.4  # the power of the odds; a network hedges more than it needs to
-    sure: float = 1.5  # added to it above even odds, so that no rhythm overrules an early beat
+    doubt: float = 0.5  # taken off all log-odds; without it, bursts of noise add up to a fast heart
+    sharpness: float = 1.15  # the power of the odds; a network hedges more than it needs to
+    sure: float = 2.5  # added to it above even odds, so that no rhythm overrules an early beat
     usual_s: float = 6.0  # evidence counts against its mean over this long
     interval_share: float = 0.7  # of a chain's worth lies in right intervals, the rest in beats
-    faint: float = 0.5  # log-odds under which the rhythm helps to time a beat,
-    clear: float = 2.1  # and from which its own peak does so alone
-    unseen: float = -2.0  # log-odds under which a beat at either end is left out
+    faint: float = 0.0  # log-odds under which the rhythm helps to time a beat,
+    clear: float = 1.6  # and from which its own peak does so alone
+    unseen: float = -2.5  # log-odds under which a beat at either end is left out
     echo_cost: float = 6.0  # log-odds taken from a second sound,
     echo_s: float = 0.07  # about this far to each side
     ghost_fainter: float = 1.1  # every other beat goes if it is so many log-odds under the rest
@@ -72,6 +72,9 @@ class Envelope:
         doubt=1.0,
         sharpness=1.0,
         sure=0.0,
+        faint=0.5,
+        clear=2.1,
+        unseen=-2.0,
         ghost_fainter=float("inf"),
         template_weights=(0.25, 0.6),
         template_blur_s=0.02,
@@ -109,6 +112,7 @@ class SecondSounds:
     standard_errors: float = 2.5
     ghost_neighbours: int = 21  # beats that must take turns between clear and faint
     ghost_height: float = -1.0  # log-odds from which a beat is no ghost
+    ghost_quieter: float = 1.4  # as the log of a ratio of powers
 
 
 @dataclass(frozen=True)
@@ -128,6 +132,7 @@ class Vetoes:
     locked_beats: int = 18  # among at least so many
     slowest_alone_bpm: float = 40.0  # a slower rhythm with no other breathing is the breathing
     in_step: float = 0.03  # a rate this near to twice the breathing's is its in and out
+    fewest: int = 4  # intervals in a recording; three knocks can look like any heart
     company: int = 41  # intervals, of which
     company_share: float = 0.4  # so many must look good too
 

@@ -64,10 +64,10 @@ def support_a_second(log_odds: FloatArray, settings: Tracking = TRACKING) -> flo
 
 
 def _evidence(log_odds: FloatArray, settings: Tracking) -> FloatArray:
-    """For each step. As it averages one, it favours neither more beats nor fewer, however faint."""
+    """For each step. Where it is faint it averages one, or noise would favour a fast heart."""
     odds = np.exp(settings.sharpness * log_odds + settings.sure * np.maximum(log_odds, 0))
-    chance = special.expit(log_odds) ** settings.sharpness
-    ratio = odds / np.maximum(ndimage.uniform_filter1d(chance, round(settings.usual_s * FS)), 1e-12)
+    usual = ndimage.uniform_filter1d(odds / (1 + odds), round(settings.usual_s * FS))
+    ratio = odds / np.maximum(usual, 1e-12)
     whole = len(ratio) // _STEP * _STEP
     return ratio[:whole].reshape(-1, _STEP).mean(axis=1).clip(1e-6, 1e8)
 

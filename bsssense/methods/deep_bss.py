@@ -1,11 +1,9 @@
 """`deep-bss`: separate heartbeat from vibration, and find the beats."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bsssense import models
 from bsssense.beats.answers import Thresholds, vitals_of
 from bsssense.beats.breathing import chest_breathing_bpm
 from bsssense.beats.calibration import Calibration
@@ -16,12 +14,9 @@ from bsssense.beats.tracker import log_odds_of, support_a_second
 from bsssense.frontend.motion import NETWORK_FS, acceleration, chest_motion
 from bsssense.methods import template
 from bsssense.methods.trust import vetted
-from bsssense.models.shipped import Shipped
+from bsssense.models.shipped import Ready, separated
 from bsssense.signals import ChestSignal, Vitals
 from bsssense.typedefs import FloatArray, Judge
-
-if TYPE_CHECKING:
-    from bsssense.models.contract import Network
 
 _PLAIN_SUPPORT = 8.0  # from which no better view of the heart is looked for
 
@@ -32,11 +27,11 @@ class Settings(Thresholds):
     track: bool = False  # without a beat head, decode that heartbeat as `template` does
 
 
-def judge(settings: Settings, model: "Network | Shipped") -> Judge | None:
+def judge(settings: Settings, model: Ready) -> Judge | None:
     """For the front end: how strongly the beat head speaks for a heart in each row."""
 
     def support(rows: FloatArray) -> FloatArray:
-        chances = (_separated(model, x)[2].astype(float) for x in rows)
+        chances = (separated(model, x)[2].astype(float) for x in rows)
         return np.array([support_a_second(log_odds_of(p)) for p in chances]) / _PLAIN_SUPPORT
 
     return support if settings.beat_head and model.finds_beats else None
@@ -45,13 +40,13 @@ def judge(settings: Settings, model: "Network | Shipped") -> Judge | None:
 def run(
     signal: ChestSignal,
     settings: Settings,
-    model: "Network | Shipped",
+    model: Ready,
     reference: FloatArray | None = None,
 ) -> Vitals:
     """`reference` is an accelerometer's log on the signal's clock, [axes, samples] at 100 Hz."""
     motion, origin = chest_motion(signal), Origin.of(signal)
     x = acceleration(signal, motion)
-    outputs = _separated(model, x, reference)
+    outputs = separated(model, x, reference)
     heartbeat = outputs[1]
     if settings.beat_head and len(outputs) > 2:
         calibration = Calibration.of(model.calibration)
@@ -68,11 +63,3 @@ def run(
         )
         return vetted(plain, signal)
     return vitals_of(signal, motion, found, settings.rating(calibration), heartbeat)
-
-
-def _separated(
-    model: "Network | Shipped", x: FloatArray, reference: FloatArray | None = None
-) -> FloatArray:
-    if isinstance(model, Shipped):
-        return model.separate(x, reference)
-    return models.separate(model, x, reference)

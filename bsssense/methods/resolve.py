@@ -44,14 +44,10 @@ def resolve(
         function = own_function(method)
         return Resolved(function, _own_settings(function, settings or {}))
     arguments = {"settings": _built_in_settings(module, settings or {})}
-    if uses_network(method) and model is None and device is None:
-        from bsssense.models.shipped import shipped
+    if uses_network(method):
+        from bsssense.models.shipped import ready
 
-        arguments["model"] = shipped()
-    elif uses_network(method):
-        from bsssense.models.inference import ready_network
-
-        arguments["model"] = ready_network(model, network, device)
+        arguments["model"] = ready(model, network, device)
     return Resolved(
         module.run,
         arguments,

@@ -3,13 +3,17 @@
 import json
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 from safetensors import safe_open
 
 from bsssense.models._in_numpy import NumpySeparator
 from bsssense.models.windows import over_windows
 from bsssense.resources import packaged_dir
-from bsssense.typedefs import FloatArray
+from bsssense.typedefs import Classes, FloatArray, Model
+
+if TYPE_CHECKING:
+    from bsssense.models.contract import Network
 
 _LONGEST = 30_000  # samples; beyond it, torch's batches, threads or GPU begin to pay
 
@@ -37,3 +41,21 @@ class Shipped:
 
 
 shipped = cache(Shipped)
+Ready: TypeAlias = "Network | Shipped"
+
+
+def ready(model: Model, network: Classes = None, device: str | None = None) -> Ready:
+    """As `ready_network`, which is left alone where the user has chosen nothing."""
+    if model is None and device is None:
+        return shipped()
+    from bsssense.models.inference import ready_network
+
+    return ready_network(model, network, device)
+
+
+def separated(model: Ready, x: FloatArray, reference: FloatArray | None = None) -> FloatArray:
+    if isinstance(model, Shipped):
+        return model.separate(x, reference)
+    from bsssense.models.inference import separate
+
+    return separate(model, x, reference)

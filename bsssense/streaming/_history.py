@@ -5,8 +5,7 @@ from scipy import ndimage
 
 from bsssense.dsp.overlap import OverlapAdd, trapezoid
 from bsssense.frontend.motion import NETWORK_FS, acceleration
-from bsssense.models.contract import Network
-from bsssense.models.inference import separate
+from bsssense.models.shipped import Ready, separated
 from bsssense.models.windows import WINDOW
 from bsssense.signals import ChestSignal
 from bsssense.streaming._log import Log
@@ -23,7 +22,7 @@ class History:
     `outputs` averages every pass of the network over that.
     """
 
-    def __init__(self, model: Network, log: Log | None) -> None:
+    def __init__(self, model: Ready, log: Log | None) -> None:
         self.model, self.log = model, log
         self.end = 0
         self.clear()
@@ -39,7 +38,7 @@ class History:
     def clear(self) -> None:
         self.x: FloatArray = np.empty(0)
         self.steady: FloatArray = self.x
-        self._passes = OverlapAdd((len(self.model.channel_names), 0))
+        self._passes = OverlapAdd((2 + self.model.finds_beats, 0))
 
     def extend(self, recent: ChestSignal, start_s: float) -> None:
         """Take in the latest seconds of the signal, which overlap those given before."""
@@ -63,7 +62,7 @@ class History:
         if self.log is not None:
             self.steady, reference = self.log.cancelled(self.x, self.start_s)
         window = self.steady[-WINDOW:]
-        outputs = separate(
+        outputs = separated(
             self.model, window, None if reference is None else reference[:, -WINDOW:]
         )
         # A pass from before the log's clock was found must not outweigh those after it.

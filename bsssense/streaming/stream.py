@@ -26,7 +26,7 @@ from bsssense.frontend.motion import NETWORK_FS
 from bsssense.io import read_vibration
 from bsssense.io.live.tally import Tally
 from bsssense.methods.dispatch import MIN_DURATION_S
-from bsssense.models.inference import ready_network
+from bsssense.models.shipped import ready
 from bsssense.signals.chest import ChestSignal, checked_kind, checked_rate
 from bsssense.signals.rates import WINDOW_S
 from bsssense.signals.vibration import MAX_AXES, Cancellation, Vibration
@@ -90,7 +90,7 @@ class Stream:
     ) -> None:
         self.fs, self.kind = checked_rate(fs), checked_kind(kind)
         self._log = _opened(vibration, vibration_fs)
-        self._history = History(ready_network(model, network, device), self._log)
+        self._history = History(ready(model, network, device), self._log)
         self._rating = Thresholds().rating(Calibration.of(self._history.model.calibration))
         self._rate: HeartRate | None = None
         self._missing_s = np.empty(0)

@@ -31,6 +31,7 @@ _INCIDENTAL = (
 _ADDED = {
     "data.augment.cabin": 0.0,
     "data.augment.cancelled": 0.0,
+    "data.augment.fibrillation": 0.0,
     "data.cabin_sir_db": [-20.0, 0.0],
     "data.drives_share": 0.5,
     "data.folds": "dealt",

@@ -26,6 +26,7 @@ augment:
   cracks: 0.0 # a road that knocks about once a second
   cabin: 0.0 # a seated body less the radar's mount, in place of all the changes to the car above
   cancelled: 0.0 # of the cabin examples: what an accelerometer's log leaves, with that log
+  fibrillation: 0.0 # of the retimed examples: a fast one, with many weak, early beats
 cabin_sir_db: [-20.0, 0.0] # cabin examples lie near their true size, within these limits
 legs: null # a folder of accelerometer recordings of a passenger's legs, for measured cabins
 cracks_after: 0 # training examples that come before the first cracked road

@@ -1,5 +1,5 @@
 # @package _global_
-# The last stage of checkpoints/model.safetensors. Its `init` is the result of experiment=car,
+# The third stage of checkpoints/model.safetensors. Its `init` is the result of experiment=car,
 # which leaves a network that overlooks weak, early beats on a radar at rest.
 defaults:
   - car

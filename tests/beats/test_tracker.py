@@ -67,3 +67,12 @@ def test_a_steady_rhythm_adds_up_evidence_that_has_no_peak_of_its_own():
     noise = gaussian_filter1d(np.random.default_rng(1).standard_normal(12_000), 3)
     found_s = track(-2.3 + 0.45 * bumps + 0.3 * noise / noise.std()).beats_s
     assert score_beats(found_s, beats_s)["ibi_within_50ms"] > 0.9
+
+
+def test_faint_noise_favours_no_fast_heart():
+    rng = np.random.default_rng(0)
+    rates_bpm = []
+    for _ in range(12):  # about what a network gives where it hears nothing
+        noise = gaussian_filter1d(rng.standard_normal(9000), 3)
+        rates_bpm.append(60 / np.diff(track(-2.4 + 0.2 * noise / noise.std()).beats_s).mean())
+    assert np.median(rates_bpm) == pytest.approx(75, abs=4)

@@ -88,7 +88,10 @@ def take_heart(hearts: Pool, rng: Generator, draft: Draft) -> None:
     speed = log_uniform(rng, 0.8, 1.25) if draft.reshaped else 1.0
     short = clip.samples.shape[1] < speed * draft.length
     retime = clip.beats_s is not None and rng.random() < augment.retime * (np.inf if short else 1)
-    draft.heart, draft.beats_s = (retimed if retime else stretch)(rng, clip, draft.length, speed)
+    if retime:
+        draft.heart, draft.beats_s = retimed(rng, clip, draft.length, speed, augment.fibrillation)
+    else:
+        draft.heart, draft.beats_s = stretch(rng, clip, draft.length, speed)
     if draft.heart.std() == 0:
         draft.sensor_off = True
         draft.heart, draft.beats_s = 1e-9 * rng.standard_normal(draft.length), np.empty(0)

@@ -28,6 +28,7 @@ class Augmentation:
     cracks: float = 0.0
     cabin: float = 0.0
     cancelled: float = 0.0
+    fibrillation: float = 0.0
 
     def __post_init__(self) -> None:
         for name, share in asdict(self).items():

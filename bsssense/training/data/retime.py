@@ -54,13 +54,18 @@ def played(
 
 
 def retimed(
-    rng: np.random.Generator, clip: Clip, length: int, speed: float
+    rng: np.random.Generator, clip: Clip, length: int, speed: float, fibrillation: float = 0.0
 ) -> tuple[FloatArray, FloatArray]:
-    """The clip's beats on a new rhythm of 40 to 180 bpm, with systole following the rate."""
+    """The clip's beats on a new rhythm of 40 to 180 bpm, with systole following the rate.
+
+    `fibrillation` is the chance of a fast one, as an untreated heart has.
+    """
     assert clip.beats_s is not None
     rhythm = RHYTHMS[rng.choice(3, p=[0.6, 0.25, 0.15])]
     wide = rng.random() < (0.5 if rhythm == "regular" else 0.3)
     rate_bpm = log_uniform(rng, 40, 180) if wide else rng.uniform(52, 105)
+    if fibrillation > 0 and rng.random() < fibrillation:
+        rhythm, rate_bpm = RHYTHMS[1], rng.uniform(80, 135)
     variability = log_uniform(rng, 0.3, 3.0) * (rng.random() > 0.04)
     beats_s = beat_times_s(rng, length / FS, rate_bpm, rhythm, rng.uniform(0.12, 0.4), variability)
     intervals_s = np.diff(beats_s)

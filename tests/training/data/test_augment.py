@@ -161,3 +161,12 @@ def test_a_seed_gives_the_examples_of_release_0_1():
     mixer = Mixer(hearts, Pool([CAR]), Recipe(4, augment=shares))
     found = [np.abs(mixer(np.random.default_rng(i)).sources[1]).mean() for i in range(8)]
     assert_allclose(found, [0.975, 0.632, 1.128, 0.181, 0.577, 0.0, 0.0, 0.429], atol=2e-3)
+
+
+def test_fibrillation_is_fast_and_irregular():
+    shares = {"retime": 1, "fibrillation": 1}
+    for seed in range(10):
+        draft = after(augment.take_heart, Pool([HEART]), seed=seed, shares=shares)
+        intervals_s = np.diff(draft.beats_s)
+        assert 70 < 60 / intervals_s.mean() < 150
+        assert np.abs(np.diff(intervals_s)).mean() > 0.06 * intervals_s.mean()
