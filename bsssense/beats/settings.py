@@ -112,7 +112,7 @@ class SecondSounds:
     standard_errors: float = 2.5
     ghost_neighbours: int = 21  # beats that must take turns between clear and faint
     ghost_height: float = -1.0  # log-odds from which a beat is no ghost
-    ghost_quieter: float = 1.4  # as the log of a ratio of powers
+    ghost_quieter: float = 1.7  # as the log of a ratio of powers
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from bsssense.errors import InputError, InputWarning
 from bsssense.frontend.cancel import (
@@ -91,7 +92,9 @@ class Survey:
         bins = search_bins(capture, self.search)
         if progress is None:
             progress = math.prod(capture.samples.shape) > LONG_CAPTURE_VALUES
-        with progress_bar("Finding the chest", 3 * capture.n_frames, progress) as advance:
+        bar = progress_bar("Finding the chest", 3 * capture.n_frames, progress)
+        # The products are small, and the threads of NumPy's and SciPy's BLAS would fight.
+        with threadpool_limits(1, "blas"), bar as advance:
             stays, self.map = follow(capture, beamformer, bins, advance=advance)
             reader = PieceReader(capture, beamformer, bins, combine)
             self.pieces = list(reader.pieces(stays, advance))

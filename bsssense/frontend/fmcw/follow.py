@@ -85,12 +85,19 @@ def follow(
     cost = np.zeros_like(score)
     overall = np.zeros((len(ranges_m), capture.n_antennas, capture.n_antennas), complex)
     leaders: list[tuple[int, int]] = []  # after each segment: the best cell, and since when
+    # Bins of noise need no beams; but someone outside the limits can outshine a driver by far.
+    quietest = 2e-3 if beamformer.allowed.all() else 0.0
     for index, segment in enumerate(segments):
         sampled = slice(segment.start, min(segment.stop + 1, stop), lag)
         covariances = moving_covariance(range_profiles(capture, seen, sampled))
         overall += covariances
-        covariances[_outside(np.einsum("bii->b", covariances).real, inside)] = 0
-        power = beamformer.without_outsiders(covariances)[0].ravel()
+        by_range = np.einsum("bii->b", covariances).real.copy()
+        by_range[outside := _outside(by_range, inside)] = 0
+        covariances[outside] = 0
+        heard = by_range >= quietest * by_range.max()
+        grid = np.zeros((len(ranges_m), len(beamformer.directions)), np.float32)
+        grid[heard] = beamformer.without_outsiders(covariances[heard])[0]
+        power = grid.ravel()
         arriving = score.max() - cost
         since[arriving > score] = index
         score = np.maximum(score, arriving) + power / max(power.max(), np.finfo(np.float32).tiny)
