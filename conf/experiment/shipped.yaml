@@ -1,5 +1,5 @@
 # @package _global_
-# The first stage of checkpoints/model.safetensors; experiment=car and =balanced follow it.
+# The first stage of checkpoints/model.safetensors; its model card lists the others.
 defaults:
   - override /data: recordings
   - override /model: shipped
