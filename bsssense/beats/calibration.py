@@ -41,8 +41,8 @@ class Calibration(NamedTuple):
         try:
             given = {key: tuple(map(float, stored[key])) for key in cls._fields if key in stored}
             for key, weights in given.items():
-                # The first gate knew three clues fewer.
-                sizes = (12, 15) if key == "gate" else (len(cls._field_defaults[key]),)
+                # Earlier gates knew fewer clues.
+                sizes = (12, 15, 16) if key == "gate" else (len(cls._field_defaults[key]),)
                 if len(weights) not in sizes or not all(map(math.isfinite, weights)):
                     raise ValueError(key)
         except (TypeError, ValueError):

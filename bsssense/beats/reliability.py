@@ -76,6 +76,7 @@ class Clues(NamedTuple):
             nearby(self.roughly, 31),
             nearby(self.height, 61),
             np.full(len(height), self.shortness),
+            self.shortness * np.maximum(height, 0),  # but seldom with beats that are all clear
         ]
         return np.stack(columns, axis=1)
 

@@ -20,6 +20,7 @@ from bsssense.typedefs import FloatArray
 
 NOBODY = "nobody"
 _LENGTHS_S = (120, 60, 120, 40, 10)
+_SHORT = 1000  # samples
 _LEVELS_DB = (None, 6, 0, -6, -12)
 _FRAME_RATES_HZ = (20, 36, 20, 100)
 
@@ -73,6 +74,11 @@ def cases(
         signal = mixed_drive(rng, heart, vehicles.draw(rng), _LEVELS_DB[turn % 3])
         yield Case("simulated heart", made.group, signal, made.beats_s[made.beats_s < length / FS])
         yield from _nobody(rng, turn, vehicles, legs, length)
+        for sir_db in _LEVELS_DB[:3]:  # or the gate would learn of short recordings from nobody
+            heart, beats_s = retimed(rng, clip, _SHORT, 1.0, fibrillation=0.5)
+            beats_s = beats_s[(beats_s >= 0) & (beats_s < _SHORT / FS)]
+            signal = mixed_drive(rng, heart, vehicles.draw(rng), sir_db)
+            yield Case("short", clip.group, signal, beats_s)
 
 
 def _piece(
