@@ -132,7 +132,7 @@ class Vetoes:
     locked_beats: int = 18  # among at least so many
     slowest_alone_bpm: float = 40.0  # a slower rhythm with no other breathing is the breathing
     in_step: float = 0.03  # a rate this near to twice the breathing's is its in and out
-    fewest: int = 4  # intervals in a recording; three knocks can look like any heart
+    fewest: int = 6  # intervals in a recording; a few knocks can look like any heart
     company: int = 41  # intervals, of which
     company_share: float = 0.4  # so many must look good too
 
