@@ -35,7 +35,7 @@ def log_odds_of(probability: FloatArray) -> FloatArray:
 
 def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
     """The best chain of beats over the whole signal, from the log-odds of a beat at 100 Hz."""
-    log_odds = np.clip(log_odds - settings.doubt, -14, 14)
+    log_odds = _doubted(log_odds, settings)
     evidence = _evidence(log_odds, settings)
     gain, waits, beat_chances, interval_chances = np.zeros(len(evidence)), [], [], []
     for first in range(0, len(evidence), _BLOCK):
@@ -59,8 +59,12 @@ def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
 
 def support_a_second(log_odds: FloatArray, settings: Tracking = TRACKING) -> float:
     """The log-likelihood ratio of all chains of beats together, over the signal's length."""
-    evidence = _evidence(np.clip(log_odds - settings.doubt, -14, 14), settings)
+    evidence = _evidence(_doubted(log_odds, settings), settings)
     return log_likelihood(evidence, settings.rhythm) / (len(evidence) * STEP_S)
+
+
+def _doubted(log_odds: FloatArray, settings: Tracking) -> FloatArray:
+    return np.clip(log_odds - settings.doubt, -14, 14)
 
 
 def _evidence(log_odds: FloatArray, settings: Tracking) -> FloatArray:

@@ -35,9 +35,9 @@ class Shipped:
     def separate(self, x: FloatArray, reference: FloatArray | None = None) -> FloatArray:
         if len(x) <= _LONGEST:
             return over_windows(self._forward, x, reference, channels=3)
-        from bsssense.models.inference import ready_network, separate
+        from bsssense.models.inference import ready_network
 
-        return separate(ready_network(None), x, reference)
+        return separated(ready_network(None), x, reference)
 
 
 shipped = cache(Shipped)

@@ -119,22 +119,24 @@ class Survey:
         signal, cancelled = self._joined(phases), None
         if self._log:
             clock, reference = self._log
-            signal, after = without(reference, signal, chest_motion(signal), _moving(signal))
-            found = report(clock, _moving(self._plain), after, reference)
+            signal, after = without(reference, signal, *_motions(signal))
+            found = report(clock, self._plain[1], after, reference)
             cancelled = Cancelled(signal, reference, found)
         elif self.vibration is not None:
             cancelled = Cancelled(signal, None, Cancellation())
         return Chest(signal, tuple(cells), self.map, self.search, self.lost_packets, cancelled)
 
     @cached_property
-    def _plain(self) -> ChestSignal:
-        return self._joined([piece.phase_rad for piece in self.pieces])
+    def _plain(self) -> tuple[ChestSignal, FloatArray]:
+        """The strongest cell's signal, and its acceleration."""
+        signal = self._joined([piece.phase_rad for piece in self.pieces])
+        return signal, _motions(signal)[1]
 
     @cached_property
     def _log(self) -> Aligned | None:
         if self.vibration is None:
             return None
-        return aligned(self._plain, _moving(self._plain), self.vibration)
+        return aligned(*self._plain, self.vibration)
 
     def _log_during(self, piece: Piece) -> FloatArray | None:
         if self._log is None:
@@ -152,8 +154,10 @@ class Survey:
         )
 
 
-def _moving(signal: ChestSignal) -> FloatArray:
-    return plain_acceleration(chest_motion(signal), signal.fs, signal.kind)
+def _motions(signal: ChestSignal) -> tuple[FloatArray, FloatArray]:
+    """The motion without gaps, and its plain acceleration."""
+    motion = chest_motion(signal)
+    return motion, plain_acceleration(motion, signal.fs, signal.kind)
 
 
 def check_capture(capture: RadarCapture) -> None:
