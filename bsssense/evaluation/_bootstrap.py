@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bsssense.evaluation.protocol import Figure, Score
+from bsssense.evaluation.protocol import Correlation, Figure, Score
 from bsssense.typedefs import FloatArray, IntArray
 
 RESAMPLES = 2000
@@ -15,8 +15,14 @@ def draw_subjects(subjects: int) -> IntArray:
     return np.random.default_rng(0).multinomial(subjects, [1 / subjects] * subjects, RESAMPLES)
 
 
-def resampled(figure: Figure, subjects: Sequence[Sequence[Score]], draws: IntArray) -> FloatArray:
+def resampled(
+    figure: Figure | Correlation, subjects: Sequence[Sequence[Score]], draws: IntArray
+) -> FloatArray:
     """The figure in each resample; NaN where it has none, or rests on a single subject."""
+    if isinstance(figure, Correlation):
+        sums = np.array([figure.sums(scores) for scores in subjects])
+        several = np.count_nonzero(sums[:, 0]) > 1
+        return figure.of_sums(draws @ sums) if several else np.full(len(draws), np.nan)
     terms = [figure.terms(scores) for scores in subjects]
     sizes = np.array([len(values) for values in terms])
     if np.count_nonzero(sizes) < 2:

@@ -17,6 +17,7 @@ Scores = Mapping[str, Sequence[Score]]
 MAX_POINTS = 20_000
 LABELS = {
     "hr_mae_bpm": "HR MAE (bpm)",
+    "beat_f1": "Beat F1 (%)",
     "ibi_mae_ms": "IBI MAE (ms)",
     "ibi_within_50ms": "Intervals within 50 ms (%)",
 }
@@ -129,7 +130,7 @@ def breakdown(rows: Sequence[SummaryRow], column: str, name: str) -> Axes | None
     place = {label: i for i, label in enumerate(dict.fromkeys(row[column] for row in rows))}
     methods = list(dict.fromkeys(row["method"] for row in rows))
     axes, drawn = draw.new_axes(height_in=1.4 + len(place) * (0.15 + 0.07 * len(methods))), {}
-    scale = 100 if name == "ibi_within_50ms" else 1
+    scale = 100 if LABELS[name].endswith("(%)") else 1
     for i, (method, style) in enumerate(styles(methods).items()):
         own = [row for row in rows if row["method"] == method and row[name] is not None]
         if not own:

@@ -84,6 +84,7 @@ def _breakdown(outcomes: Sequence[Outcome], column: str) -> dict[str, Any]:
     plots = {}
     if len({row[column] for row in rows}) <= MAX_GROUPS_DRAWN:
         plots["Heart rate"] = charts.breakdown(rows, column, "hr_mae_bpm")
+        plots["Beats"] = charts.breakdown(rows, column, "beat_f1")
         plots["Intervals"] = charts.breakdown(rows, column, "ibi_within_50ms")
     return {"pictures": _pictures(plots), "tables": tables(rows, differences, [column])}
 

@@ -18,6 +18,7 @@ MAX_LAG_S = 0.5
 MIN_WINDOW_S = 10.0
 GUESS_BPM = 75.0
 CLOSE_MS, CLOSE_BPM = 50.0, 5.0
+BEAT_TOLERANCE_S = 0.075
 # Beats on a sampling grid fall exactly on these limits; rounding must not decide the side.
 _SLACK = 1e-6
 
@@ -44,6 +45,8 @@ class Score:
     answer_bpm: float | None = None
     rate: HeartRate | None = None
     hrv: HRV | None = None
+    # Beats that are right, estimated, and in the reference. None from a method with no beats.
+    beat_counts: tuple[int, int, int] | None = None
 
 
 # One heart rate for the recording, or the rows of times in seconds and of rates at those times.
@@ -72,12 +75,13 @@ def score(
 def yardsticks(
     duration_s: float, beats_s: ArrayLike | None = None, *, heart_rate_bpm: Rates = None
 ) -> dict[str, Score]:
-    """`guess` is 75 bpm throughout; `even` gives each interval its window's true mean."""
+    """`guess` has a beat every 800 ms; `even` gives each interval its window's true mean."""
     truth = _truth(duration_s, beats_s, heart_rate_bpm)
     guess = _score_beats(Vitals(duration_s), truth)
     window = truth.window_of(truth.middle_s) if len(truth.ibi_ms) else np.empty(0, int)
     mean_ms = np.bincount(window, truth.ibi_ms)[window] / np.bincount(window)[window]
-    return {"guess": guess, "even": replace(guess, ibi_ms=mean_ms, rate_bpm=guess.true_bpm)}
+    even = replace(guess, ibi_ms=mean_ms, rate_bpm=guess.true_bpm, beat_counts=None)
+    return {"guess": guess, "even": even}
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +177,18 @@ def _lag_s(beats_s: FloatArray, reference_s: FloatArray) -> float:
     return float(np.clip(np.median(nearest_s - reference_s), -MAX_LAG_S, MAX_LAG_S))
 
 
+def _beat_counts(vitals: Vitals, reference_s: FloatArray) -> tuple[int, int, int]:
+    if not len(reference_s):
+        return 0, 0, 0
+    beats_s = vitals.beats_s
+    if len(beats_s) < 2:  # no answer
+        beats_s = np.arange(0, vitals.duration_s, 60 / GUESS_BPM)
+    beats_s = beats_s - _lag_s(beats_s, reference_s)
+    nearest = np.searchsorted(_middles(reference_s), beats_s)
+    close = np.abs(beats_s - reference_s[nearest]) < BEAT_TOLERANCE_S + _SLACK
+    return len(np.unique(nearest[close])), len(beats_s), len(reference_s)
+
+
 def _score_beats(vitals: Vitals, truth: _Truth) -> Score:
     lag_s = _lag_s(vitals.beats_s, truth.beats_s)
     beats_s, own_ms, reliable = vitals.beats_s - lag_s, vitals.ibi_ms, vitals.reliable
@@ -195,6 +211,7 @@ def _score_beats(vitals: Vitals, truth: _Truth) -> Score:
         ibi_ms=ibi_ms,
         covered=covered,
         confidence=confidence,
+        beat_counts=_beat_counts(vitals, truth.beats_s),
     )
 
 
@@ -224,6 +241,7 @@ def _score_rates(windows: RateWindows, truth: _Truth) -> Score:
         ibi_ms=None,
         covered=truth.middle_s < reach_s[begun],
         confidence=None,
+        beat_counts=None if len(truth.beats_s) else (0, 0, 0),
     )
 
 
@@ -236,6 +254,14 @@ def hr_errors_bpm(s: Score) -> FloatArray:
 
 def ibi_errors_ms(s: Score) -> FloatArray | None:
     return None if s.ibi_ms is None else np.abs(s.ibi_ms - s.true_ibi_ms)
+
+
+def _beats_matched(s: Score) -> BoolArray | None:
+    """One value for each estimated and each reference beat. Their mean is F1."""
+    if s.beat_counts is None:
+        return None
+    right, estimated, reference = s.beat_counts
+    return np.arange(estimated + reference) < 2 * right
 
 
 def _window_ibi_errors_ms(s: Score) -> FloatArray:
@@ -305,6 +331,28 @@ class Figure:
         return float(np.sqrt(centre) if self.statistic == "rms" else centre)
 
 
+@dataclass(frozen=True)
+class Correlation:
+    """Pearson's r between the estimated and the true heart rate of all windows."""
+
+    def sums(self, scores: Sequence[Score]) -> FloatArray:
+        """The sums of 1, x, y, x², y² and xy. Those of several subjects can be added."""
+        x, y = np.hstack([np.empty((2, 0)), *((s.rate_bpm, s.true_bpm) for s in scores)])
+        return np.array([len(x), x.sum(), y.sum(), x @ x, y @ y, x @ y])
+
+    def of_sums(self, sums: FloatArray) -> FloatArray:
+        """From [..., 6]. NaN where either rate is constant."""
+        count, *rest = np.moveaxis(sums, -1, 0)
+        x, y, xx, yy, xy = rest / np.where(count, count, np.nan)
+        variances = np.array([xx - x * x, yy - y * y])
+        product = np.where(variances > _SLACK, variances, np.nan).prod(axis=0)
+        return np.clip((xy - x * y) / np.sqrt(product), -1, 1)
+
+    def value(self, scores: Sequence[Score]) -> float | None:
+        r = float(self.of_sums(self.sums(scores)))
+        return None if np.isnan(r) else r
+
+
 def _spread(name: str, unit: str, errors: Errors) -> dict[str, Figure]:
     statistics = {"mae": "mean", "rmse": "rms", "median": "median"}
     return {f"{name}_{key}_{unit}": Figure(errors, how) for key, how in statistics.items()}
@@ -312,6 +360,8 @@ def _spread(name: str, unit: str, errors: Errors) -> dict[str, Figure]:
 
 FIGURES = {
     **_spread("hr", "bpm", hr_errors_bpm),
+    "hr_mape_percent": Figure(lambda s: 100 * hr_errors_bpm(s) / s.true_bpm, "mean"),
+    "beat_f1": Figure(_beats_matched, "mean"),
     **_spread("ibi", "ms", ibi_errors_ms),
     "ibi_within_50ms": Figure(ibi_errors_ms, "close"),
     **_spread("window_ibi", "ms", _window_ibi_errors_ms),
@@ -329,6 +379,7 @@ FIGURES = {
     "rmssd_in_range": Figure(_hrv_in_range("rmssd"), "mean"),
     "sdnn_in_range": Figure(_hrv_in_range("sdnn"), "mean"),
 }
+STATISTICS: dict[str, Figure | Correlation] = {**FIGURES, "hr_pearson_r": Correlation()}
 
 
 def pool(scores: Sequence[Score]) -> dict[str, Any]:
@@ -338,7 +389,7 @@ def pool(scores: Sequence[Score]) -> dict[str, Any]:
         "recordings": len(scores),
         "windows": len(octaves),
         "intervals": sum(len(s.true_ibi_ms) for s in scores),
-        **{name: figure.value(scores) for name, figure in FIGURES.items()},
+        **{name: figure.value(scores) for name, figure in STATISTICS.items()},
         # Nearer, as a ratio, to twice or half the truth than to the truth.
         "doubled_or_halved": int(np.sum(np.abs(octaves) > 0.5)),
     }

@@ -7,7 +7,7 @@ import numpy as np
 
 from bsssense.evaluation._bootstrap import draw_subjects, interval, resampled
 from bsssense.evaluation._outcome import Outcome
-from bsssense.evaluation.protocol import FIGURES, Score, pool
+from bsssense.evaluation.protocol import FIGURES, STATISTICS, Score, pool
 from bsssense.typedefs import FloatArray
 
 SummaryRow = dict[str, Any]
@@ -15,7 +15,7 @@ Estimates = dict[str, tuple[float, FloatArray]]  # each figure that applies, and
 YARDSTICKS = ("guess", "even")
 # These figures rest on what each method chose to answer, so they make no pair.
 _CHOSEN = ("gated", "answer_", "rate_", "rmssd", "sdnn")
-COMPARED = [name for name in FIGURES if not name.startswith(_CHOSEN)]
+COMPARED = [name for name in STATISTICS if not name.startswith(_CHOSEN)]
 
 
 def summarize(
@@ -39,11 +39,11 @@ def summarize(
             figures = pool([score for scores in subjects.values() for score in scores])
             estimates[method] = own = {
                 name: (figures[name], resampled(figure, list(subjects.values()), draws))
-                for name, figure in FIGURES.items()
+                for name, figure in STATISTICS.items()
                 if figures[name] is not None
             }
             row = {"method": method, **group, "subjects": len(members), **figures}
-            rows.append(row | _with_bounds(FIGURES, own) | _worst_subjects(subjects, own))
+            rows.append(row | _with_bounds(STATISTICS, own) | _worst_subjects(subjects, own))
         (first, ours), *others = estimates.items()
         for method, theirs in others:
             paired: Estimates = {
@@ -68,6 +68,7 @@ def _worst_subjects(subjects: dict[str, list[Score]], estimates: Estimates) -> S
     row: SummaryRow = {}
     for kind, name, worst in (
         ("hr", "hr_mae_bpm", max),
+        ("beat", "beat_f1", min),
         ("ibi", "ibi_within_50ms", min),
         ("answer", "answer_mae_bpm", max),
         ("rmssd", "rmssd_mae_ms", max),

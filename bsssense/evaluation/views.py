@@ -10,6 +10,7 @@ Columns = Collection[tuple[str, Column]]
 
 _DIFFERENCES = {
     "HR MAE\n(bpm)": "hr_mae_bpm",
+    "beat F1\n(points)": "beat_f1",
     "IBI MAE\n(ms)": "ibi_mae_ms",
     "within 50 ms\n(points)": "ibi_within_50ms",
 }
@@ -20,6 +21,16 @@ def tables(
 ) -> list[Table]:
     """Ungated figures come first; gated ones follow their coverage."""
     coverage = {"coverage\n(%)": _gated(_figure("coverage"))}
+    overview = {
+        "subjects": _figure("subjects"),
+        "HR MAE\n(bpm)": _figure("hr_mae_bpm"),
+        "beat F1\n(%)": _figure("beat_f1"),
+        "95%\ninterval": _interval("beat_f1"),
+        "worst subject's\nbeat F1": _worst("beat_f1", "beat"),
+        "HR MAPE\n(%)": _figure("hr_mape_percent"),
+        "HR\nPearson r": _figure("hr_pearson_r"),
+        **coverage,
+    }
     heart_rate = {
         "subjects": _figure("subjects"),
         "MAE": _figure("hr_mae_bpm"),
@@ -66,9 +77,13 @@ def tables(
         return Table([*by, key, *(heading for heading, _ in columns)], cells, title)
 
     timed = [row for row in rows if row["intervals"]]
-    # Results that an earlier release stored have no answers.
+    # Results that an earlier release stored have no beat F1, and may have no answers.
+    recent = [row for row in rows if "beat_f1" in row]
     answered = [row for row in rows if "answered" in row and row["method"] not in YARDSTICKS]
     views = [
+        table(
+            "Heart rate and beats (guess is the chance level)", recent, "method", overview.items()
+        ),
         table("Heart rate error (bpm)", rows, "method", heart_rate.items()),
         table("Inter-beat interval error (ms)", timed, "method", intervals.items()),
         table("What the user is told of each recording", answered, "method", answers.items()),
@@ -77,21 +92,27 @@ def tables(
     return [view for view in views if view.rows]
 
 
+def number_format(name: str) -> tuple[int, int]:
+    """The factor and the decimals to show a figure with. A name with no unit is a share."""
+    units = {"bpm": (1, 2), "ms": (1, 1), "percent": (1, 2), "r": (1, 3)}
+    return units.get(name.rpartition("_")[2], (100, 1))
+
+
 def shown(name: str, value: float, sign: str = "") -> str:
     """A figure to the digits that its unit deserves; shares as percentages."""
     if isinstance(value, int):
         return str(value)
-    scale = 1 if name.endswith(("_bpm", "_ms")) else 100
-    return f"{scale * value:{sign}z.{2 if name.endswith('_bpm') else 1}f}"
+    scale, digits = number_format(name)
+    return f"{scale * value:{sign}z.{digits}f}"
 
 
 def _figure(name: str, sign: str = "") -> Column:
-    return lambda row: None if row[name] is None else shown(name, row[name], sign)
+    return lambda row: None if row.get(name) is None else shown(name, row[name], sign)
 
 
 def _interval(name: str, sign: str = "") -> Column:
     def cell(row: SummaryRow) -> str | None:
-        low, high = row[f"{name}_low"], row[f"{name}_high"]
+        low, high = row.get(f"{name}_low"), row.get(f"{name}_high")
         return None if low is None else f"{shown(name, low, sign)} to {shown(name, high, sign)}"
 
     return cell

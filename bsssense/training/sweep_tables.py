@@ -10,6 +10,7 @@ from typing import Any
 
 from bsssense.errors import InputError, InputWarning
 from bsssense.evaluation.tables import Cell, Table
+from bsssense.evaluation.views import number_format
 from bsssense.io.atomic import atomic_dir
 from bsssense.training._record import ERROR_FILE, FOLDS_FILE, PICKED, RECORD, RunRecord, read_record
 
@@ -28,6 +29,7 @@ _FIGURES = {
     "HR RMSE\n(bpm)": "hr_rmse_bpm",
     "HR MAE\n(bpm)": "hr_mae_bpm",
     "HR median\n(bpm)": "hr_median_bpm",
+    "beat F1\n(%)": "beat_f1",
     "IBI RMSE\n(ms)": "ibi_rmse_ms",
     "IBI MAE\n(ms)": "ibi_mae_ms",
     "IBI median\n(ms)": "ibi_median_ms",
@@ -43,7 +45,7 @@ class _Row:
     method: str = "model"
 
     def figure(self, name: str, condition: str = "driving") -> str | None:
-        scale, digits = (100, 1) if "within" in name else (1, 2 if name.endswith("bpm") else 1)
+        scale, digits = number_format(name)
         values = [r.drives.get(self.method, {}).get(condition, {}).get(name) for r in self.runs]
         return _spread([scale * value for value in values if value is not None], digits)
 

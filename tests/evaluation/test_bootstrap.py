@@ -3,7 +3,7 @@ import pytest
 
 from bsssense import Vitals
 from bsssense.evaluation._bootstrap import draw_subjects, interval, resampled
-from bsssense.evaluation.protocol import FIGURES, score
+from bsssense.evaluation.protocol import FIGURES, STATISTICS, score
 
 
 def subject(rng, reliable_share):
@@ -13,16 +13,18 @@ def subject(rng, reliable_share):
     return [score(Vitals(reference_s[-1] + 0.1, beats_s, reliable), reference_s)]
 
 
-@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize("name", STATISTICS)
 def test_each_resample_equals_pooling_the_drawn_subjects_again(name):
     rng = np.random.default_rng(1)
     subjects = [subject(rng, reliable_share=share) for share in (0, 0, 0.4, 1)]
     draws = draw_subjects(4)[:40]
     pooled = [
-        FIGURES[name].value([s for n, own in zip(draw, subjects, strict=True) for s in own * n])
+        STATISTICS[name].value([s for n, own in zip(draw, subjects, strict=True) for s in own * n])
         for draw in draws
     ]
-    np.testing.assert_allclose(resampled(FIGURES[name], subjects, draws), np.array(pooled, float))
+    np.testing.assert_allclose(
+        resampled(STATISTICS[name], subjects, draws), np.array(pooled, float)
+    )
 
 
 def test_the_interval_of_a_mean_is_two_standard_errors_to_either_side():

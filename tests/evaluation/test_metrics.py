@@ -1,11 +1,12 @@
 import math
 from itertools import pairwise
-from statistics import mean, median
+from statistics import correlation, mean, median
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
 
 from bsssense import RateWindows, Vitals
 from bsssense.evaluation.protocol import pool, score, yardsticks
@@ -80,6 +81,45 @@ def test_every_figure_equals_a_plain_reading_of_the_protocol(seeds):
             expected[f"{name}_within_50ms"] = sum(x <= 50 for x in e) / len(e) if e else None
     row = pool(scores)
     assert {name: row[name] for name in expected} == pytest.approx(expected, abs=1e-6)
+
+
+@given(st.lists(st.integers(0, 10**6), min_size=1, max_size=3))
+def test_beat_f1_pools_the_counts_of_a_one_to_one_match(seeds):
+    scores, right, beats = [], 0, 0
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        reference = np.cumsum(rng.uniform(0.3, 1.2, rng.integers(10, 45)))
+        estimate = rng.choice(reference, rng.integers(3, 60))  # some twice, and some never
+        estimate = np.sort(estimate + 0.1 + rng.normal(0, 0.05, len(estimate)))
+        scores.append(score(found(estimate), reference))
+        close = np.abs(estimate[:, None] - scores[-1].lag_s - reference) <= 0.075
+        right += close[linear_sum_assignment(close, maximize=True)].sum()
+        beats += len(estimate) + len(reference)
+    assert pool(scores)["beat_f1"] == pytest.approx(2 * right / beats)
+
+
+def test_chance_beat_f1_is_the_share_of_time_near_a_beat_and_no_answer_scores_it():
+    reference = np.cumsum(np.random.default_rng(0).uniform(0.6, 1.0, 4000))
+    rows = {name: pool([s]) for name, s in yardsticks(3200, reference).items()}
+    assert rows["guess"]["beat_f1"] == pytest.approx(150 / 800, abs=0.02)
+    assert pool([score(Vitals(3200), reference)])["beat_f1"] == rows["guess"]["beat_f1"]
+    assert rows["even"]["beat_f1"] is None
+
+
+def test_beat_f1_needs_beats_on_both_sides():
+    assert pool([score(rates((0, 60, 60, True)), STEADY_S)])["beat_f1"] is None
+    by_rate = score(found(STEADY_S), heart_rate_bpm=60)
+    assert pool([by_rate])["beat_f1"] is None
+    assert pool([by_rate, score(found(STEADY_S), STEADY_S)])["beat_f1"] == 1
+
+
+def test_mape_and_pearsons_r_are_taken_over_all_windows():
+    given_bpm, true_bpm = [66, 72, 100, 91], [60, 80, 100, 70]
+    pairs = zip(given_bpm, true_bpm, strict=True)
+    row = pool([score(rates((0, 60, a, True)), heart_rate_bpm=b) for a, b in pairs])
+    assert row["hr_mape_percent"] == pytest.approx((10 + 10 + 0 + 30) / 4)
+    assert row["hr_pearson_r"] == pytest.approx(correlation(given_bpm, true_bpm))
+    assert pool([score(Vitals(60), heart_rate_bpm=b) for b in true_bpm])["hr_pearson_r"] is None
 
 
 def test_a_constant_delay_costs_nothing():

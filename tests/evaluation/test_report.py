@@ -48,8 +48,8 @@ def test_the_page_is_whole_in_itself_and_labels_stay_text(drive_list, spikes, tm
 
     images = [base64.b64decode(link.split(",")[1]) for link in page.links if link[0] != "#"]
     texts = [list(ElementTree.fromstring(image).itertext()) for image in images]
-    assert len(texts) == 11  # two each: errors, agreement, coverage, road, the worst recording
-    assert sum(LABEL in text for text in texts) == 2
+    assert len(texts) == 12  # errors, agreement, coverage, calibration, road, the worst recording
+    assert sum(LABEL in text for text in texts) == 3
     assert f",'{LABEL}," in (out / "results.csv").read_text(encoding="utf-8-sig")
     assert read_evaluation(out / "results.json") == result
 
