@@ -1,7 +1,10 @@
 """Beats from an exported network, without torch: python onnx_beats.py model.onnx chest.npz"""
 
 import json
+import os
 import sys
+
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # before onnxruntime is imported
 
 import numpy as np
 import onnxruntime

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -20,7 +21,8 @@ ORDER = (
 )
 LAYERS = ORDER.split()
 NOT_FOR_ANALYSIS = {"hydra", "lightning", "matplotlib", "omegaconf", "pandas", "wandb", "wfdb"}
-HEAVY = NOT_FOR_ANALYSIS | {"numba", "scipy", "torch"}
+NOT_FOR_ANALYSIS |= {"torch"}
+HEAVY = NOT_FOR_ANALYSIS | {"numba", "onnxruntime", "scipy"}
 
 
 def imports(path):
@@ -66,6 +68,24 @@ def test_imports_point_one_way():
         if layer(name) > layer(".".join(path.relative_to(PACKAGE.parent).parts))
     ]
     assert wrong == []
+
+
+def test_no_files_import_each_other_in_a_cycle():
+    """Imports inside functions and for type checks count too."""
+    files = {}
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        files[".".join(parts).removesuffix(".__init__")] = path
+
+    def home(name):
+        return name if name in files else home(name.rpartition(".")[0])
+
+    needs = {
+        module: {home(name) for name in imports(path) if name.startswith("bsssense")} - {module}
+        for module, path in files.items()
+    }
+    needs["bsssense"] = set()  # it loads its names on first use, and holds the version
+    TopologicalSorter(needs).prepare()  # its CycleError names the files
 
 
 def test_no_package_or_script_imports_what_is_private_to_another():

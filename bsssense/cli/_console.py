@@ -10,7 +10,7 @@ from typing import Any
 
 import typer
 
-from bsssense.errors import InputError, InputWarning
+from bsssense.errors import InputWarning, cause_of, is_users_to_mend
 
 EXIT_BAD_INPUT = 2
 EXIT_PARTLY_FAILED = 3
@@ -48,7 +48,9 @@ def plain_messages() -> Iterator[None]:
         sys.stdout.flush()  # a full disk or a closed pipe shows here, not as Python exits
     except BrokenPipeError:
         raise  # typer ends quietly
-    except (InputError, OSError) as error:
+    except Exception as error:
+        if not is_users_to_mend(error):
+            raise
         say(f"Error: {cause_of(error)}")
         raise typer.Exit(EXIT_BAD_INPUT) from None
     except KeyboardInterrupt:
@@ -62,12 +64,3 @@ def drop_unwritable_output() -> None:
         sys.stdout.flush()
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def cause_of(error: Exception) -> str:
-    if not isinstance(error, InputError | OSError):
-        return f"{type(error).__name__}: {error}"
-    if isinstance(error, InputError) or not error.strerror:
-        return str(error)
-    path = error.filename2 or error.filename
-    return f"{path}: {error.strerror}." if path else f"{error.strerror}."

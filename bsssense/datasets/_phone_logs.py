@@ -43,12 +43,13 @@ def find_phone_logs(root: Path) -> Iterator[SourceFile]:
 def read_phone_log(path: Path, hints: Hints) -> Record:
     """Acceleration in m/s², turned so that the first axis points up however the phone lay."""
     log = read_vibration(path, fs=hints.fs, column=hints.column, time_unit=hints.time_unit)
-    if len(log.samples) != len(AXES):
+    axes = log.samples[: len(AXES)]  # a gyroscope's may follow
+    if len(axes) != len(AXES):
         raise InputError(f"{path}: a pool needs three axes. Name them with --column X,Y,Z.")
-    up = np.nanmean(log.samples, axis=1)
+    up = np.nanmean(axes, axis=1)
     if np.linalg.norm(up) < GRAVITY_M_S2 / 2:
         up = _logged_gravity(path)
-    turned = _upright_axes(up) @ log.samples
+    turned = _upright_axes(up) @ axes
     return Record(dict(zip(AXES, turned, strict=True)), log.fs, None, dict.fromkeys(AXES, "m/s^2"))
 
 

@@ -5,7 +5,7 @@ heartbeat and, if it likes, the logit of a beat. It needs no base class.
 """
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from typing import Any
@@ -14,7 +14,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from bsssense.errors import InputError
+from bsssense.errors import InputError, is_out_of_memory
+from bsssense.models.header import Seen, merged
 
 CHANNELS = ["interference", "heartbeat", "beat_probability"]
 _CONTRACT = (
@@ -27,7 +28,8 @@ class Network(nn.Module):
     """A network as training, analysis and exports see it.
 
     Calling it gives the channels of `channel_names`, with the sources at the input's scale.
-    `arguments` build it again, and `calibration` holds what was fitted to its output.
+    `arguments` build it again, and `calibration` holds what was fitted to its output. `seen` lists
+    the subjects and drives that shaped it, by their use: "trained" or "calibrated".
     """
 
     def __init__(self, arguments: dict[str, Any], finds_beats: bool, multiple: int) -> None:
@@ -35,6 +37,11 @@ class Network(nn.Module):
         self.arguments, self.finds_beats, self.multiple = arguments, finds_beats, multiple
         self.channel_names = CHANNELS[: 2 + finds_beats]
         self.calibration: dict[str, Any] = {}
+        self.seen: Seen = {}
+
+    def add_seen(self, use: str, names: Iterable[str]) -> None:
+        """Add subjects or drives to `seen[use]`. Those of earlier runs stay."""
+        self.seen = merged(self.seen, {use: list(names)})
 
     def forward(self, x: Tensor, reference: Tensor | None = None) -> Tensor:
         sources, logits = self.unscaled(x, reference)
@@ -66,6 +73,7 @@ class OwnNetwork(Network):
         super().__init__(arguments or {}, _count_channels(module, name, multiple) == 3, multiple)
         self.module, self.name = module, name
         self.calibration = dict(getattr(module, "calibration", {}))
+        self.seen = merged(getattr(module, "seen", {})) if hasattr(module, "calibration") else {}
         self.takes_reference = not isinstance(module, torch.jit.ScriptModule) and (
             "reference" in inspect.signature(module.forward).parameters
         )
@@ -135,6 +143,8 @@ def _count_channels(module: nn.Module, name: str, multiple: int) -> int:
         with evaluating(module):
             outputs = module(x)
     except Exception as error:
+        if is_out_of_memory(error):
+            raise
         cause = f"{type(error).__name__}: {' '.join(str(error).split()).rstrip('.')}"
         raise InputError(f"{name} fails on [2, {length}] ({cause}). {_CONTRACT}") from error
     found = list(outputs.shape) if isinstance(outputs, Tensor) else f"a {type(outputs).__name__}"

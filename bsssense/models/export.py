@@ -12,16 +12,17 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from bsssense.errors import InputError
+from bsssense.errors import InputError, is_out_of_memory
 from bsssense.io.atomic import atomic_file
+from bsssense.models._onnx import INPUT_NAME, OUTPUT_NAME, OnnxNetwork
 from bsssense.models.contract import Network, as_network
+from bsssense.models.header import METADATA_KEY, tensors_sha256, weights_path
 from bsssense.models.separator import Separator
-from bsssense.models.weights import load_model, weights_path
+from bsssense.models.weights import load_model
 from bsssense.typedefs import Classes, Model, StrPath
 
 FORMAT_VERSION = 1
 TOLERANCE = 1e-3
-_METADATA_KEY = "bsssense"
 _SUFFIXES = {".pt": "torchscript", ".pt2": "pt2", ".onnx": "onnx"}
 
 Exported = Callable[[Tensor], Tensor]
@@ -30,12 +31,24 @@ Exported = Callable[[Tensor], Tensor]
 def export_model(
     path: StrPath, model: Model = None, format: str | None = None, *, network: Classes = None
 ) -> float:
-    """Write a network, or that of a weights file (None is the shipped one), for another runtime.
+    """Write a network for another runtime. The file is read back and checked before it is kept.
 
-    `format` is `torchscript`, `pt2` or `onnx`; by default the suffix of `path` says which.
-    `network` is as for `load_model`. An export takes one input, the chest's acceleration.
-    Returns the largest difference between the file, read back, and the network itself: as a
-    share of the input's peak for the sources, and as it is for the beat probability.
+    An export takes one input: the chest's acceleration at 100 Hz, shape [batch, samples].
+
+    Args:
+        path: The file to write.
+        model: A torch module or a weights file. None is the shipped network.
+        format: "torchscript", "pt2" or "onnx". By default, the suffix of `path` decides:
+            .pt, .pt2 or .onnx.
+        network: The class of weights that are not ours, as for `load_model`.
+
+    Returns:
+        The largest difference between the file and the network. For the sources it is a share of
+            the input's peak; for the beat probability it is absolute.
+
+    Examples:
+        >>> export_model("small.pt", Separator(filters=16, hidden=16, blocks=1, stacks=1)) < 1e-3
+        True
     """
     write = _writer(Path(path), format)
     if isinstance(model, nn.Module):
@@ -48,12 +61,16 @@ def export_model(
         "sampling_rate_hz": 100,
         "channel_names": ready.channel_names,
     } | ({"calibration": ready.calibration} if ready.calibration else {})
+    if inputs:
+        metadata["tensors_sha256"] = tensors_sha256(inputs[0])
     with atomic_file(path, inputs) as scratch, _quiet():
         try:
             difference = _largest_difference(ready, write(ready, scratch, json.dumps(metadata)))
         except OSError:
             raise
         except Exception as error:  # each exporter has errors of its own
+            if is_out_of_memory(error):
+                raise
             cause = str(error).strip().partition("\n")[0].rstrip(":. ")
             raise InputError(
                 f"{path} was not written: torch cannot export this network for every length "
@@ -101,7 +118,7 @@ def _write_torchscript(model: Network, path: Path, metadata: str) -> Exported:
     except Exception:  # much of Python cannot be scripted; the comparison checks the trace
         scripted = torch.jit.trace(model, _example(model), check_trace=False)
     with path.open("w+b") as file:
-        torch.jit.save(scripted, file, {_METADATA_KEY: metadata})
+        torch.jit.save(scripted, file, {METADATA_KEY: metadata})
         file.seek(0)
         return torch.jit.load(file)
 
@@ -126,19 +143,18 @@ def _program(model: Network) -> torch.export.ExportedProgram:
 
 def _write_pt2(model: Network, path: Path, metadata: str) -> Exported:
     with path.open("w+b") as file:
-        torch.export.save(_program(model), file, extra_files={_METADATA_KEY: metadata})
+        torch.export.save(_program(model), file, extra_files={METADATA_KEY: metadata})
         file.seek(0)
         return torch.export.load(file).module()
 
 
 def _write_onnx(model: Network, path: Path, metadata: str) -> Exported:
-    import onnxruntime
     from onnxscript import ir, optimizer
 
     exported = torch.onnx.export(
         _program(model),
-        input_names=["acceleration"],
-        output_names=["channels"],
+        input_names=[INPUT_NAME],
+        output_names=[OUTPUT_NAME],
         opset_version=18,
         optimize=False,  # its rewrites take an epsilon for zero, and silence would give NaN
         verbose=False,
@@ -151,13 +167,11 @@ def _write_onnx(model: Network, path: Path, metadata: str) -> Exported:
     graph.outputs[0].shape = ir.Shape(["batch", len(model.channel_names), "samples"])
     for part in (graph, *graph, *graph.inputs, *graph.outputs):
         part.metadata_props.clear()
-    exported.model.metadata_props[_METADATA_KEY] = metadata
+    exported.model.metadata_props[METADATA_KEY] = metadata
     path.write_bytes(exported.model_proto.SerializeToString())
 
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = torch.get_num_threads()
-    session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
-    return lambda x: torch.from_numpy(session.run(None, {"acceleration": x.numpy()})[0])
+    read_back = OnnxNetwork(path)
+    return lambda x: torch.from_numpy(read_back.run(x.numpy()))
 
 
 def _largest_difference(model: Network, exported: Exported) -> float:

@@ -9,8 +9,9 @@ from torch import nn
 
 from bsssense.errors import InputError
 from bsssense.models.contract import Network, as_network, device_of, evaluating
+from bsssense.models.header import weights_path
 from bsssense.models.separator import Separator
-from bsssense.models.weights import load_model, weights_path
+from bsssense.models.weights import load_model
 from bsssense.models.windows import WINDOW, over_windows
 from bsssense.typedefs import Classes, FloatArray, Model
 
@@ -42,10 +43,24 @@ def _loaded(path: Path, _version: object, network: Classes, device: str | None) 
 
 
 def separate(model: nn.Module, x: FloatArray, reference: FloatArray | None = None) -> FloatArray:
-    """The network's [channels, samples] for the differentiator's output at 100 Hz.
+    """Run a network on a signal of any length, in overlapping windows of 30 s.
 
-    `reference` is an accelerometer's [axes, samples] on the same clock, zero where it has no
-    samples. A network that takes none ignores it.
+    Args:
+        model: A network from `load_model`, or a torch module of your own.
+        x: The chest's acceleration at 100 Hz, shape [samples], of any scale and sign.
+            `bsssense.frontend.acceleration` gives it.
+        reference: An accelerometer's samples on the same clock, shape [axes, samples], and zero
+            where it has none. A network without that input ignores it.
+
+    Returns:
+        Shape [channels, samples]: interference and heartbeat in the unit of `x`, then the
+            probability of a beat if the network has a beat head.
+
+    Examples:
+        >>> from bsssense.frontend import acceleration
+        >>> from bsssense.simulate import simulate_drive
+        >>> separate(load_model(), acceleration(simulate_drive(10).signal())).shape
+        (3, 1000)
     """
     model = as_network(model)
     device = device_of(model)

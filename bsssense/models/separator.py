@@ -32,11 +32,30 @@ class _Decoder(nn.Module):
 
 
 class Separator(Network):
-    """Splits the differentiator's output at 100 Hz, of any length, scale and sign.
+    """The separation network. The defaults are those of Ding et al. (2026).
 
-    The defaults are the paper's network. Calling it on [batch, samples] gives
-    [batch, channels, samples], with the channels of `channel_names`. With `reference=True` it also
-    takes an accelerometer's [batch, axes, samples] on the same clock, zero where there is none.
+    It takes the chest's acceleration at 100 Hz, shape [batch, samples], of any length, scale and
+    sign. It returns [batch, channels, samples], with the channels of `channel_names`.
+
+    Args:
+        encoder: "attention", "mmformer" or "convtasnet" (learned), or "filterbank" (fixed).
+        separator: "tcn", the paper's temporal convolutional network, or "unet".
+        filters: The encoder's number of channels.
+        kernel: The length of the encoder's filters, in samples; a multiple of `stride`.
+        stride: The step from one frame to the next, in samples.
+        heads: The number of attention heads.
+        bottleneck: The separator's number of channels between blocks.
+        hidden: Its number of channels inside a block, or at the deepest level of the "unet".
+        blocks: The number of blocks in a stack. The dilation doubles with each.
+        stacks: The number of stacks.
+        beat_head: Add a third channel, the probability of a beat.
+        reference: Take a second input, an accelerometer's [batch, axes, samples] on the same
+            clock. It needs the "filterbank" encoder.
+
+    Examples:
+        >>> network = Separator(filters=16, hidden=16, stacks=1, beat_head=True)
+        >>> tuple(network(torch.randn(4, 200)).shape)
+        (4, 3, 200)
     """
 
     def __init__(
@@ -75,7 +94,7 @@ class Separator(Network):
         """The same network with the second input, which it ignores until it is trained on."""
         grown = Separator(**{**self.arguments, "reference": True})
         grown.load_state_dict(self.state_dict(), strict=False)
-        grown.calibration = self.calibration
+        grown.calibration, grown.seen = self.calibration, self.seen
         return grown
 
     def unscaled(self, x: Tensor, reference: Tensor | None = None) -> tuple[Tensor, Tensor | None]:

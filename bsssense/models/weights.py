@@ -9,29 +9,24 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from safetensors import SafetensorError, safe_open
-from safetensors.torch import save
+from safetensors.torch import load_file, save
 from torch import Tensor, nn
 from torch.nn.modules.module import register_module_parameter_registration_hook
 
-from bsssense.beats.calibration import Calibration
-from bsssense.errors import InputError
+from bsssense.errors import InputError, is_out_of_memory
 from bsssense.io.atomic import atomic_file
 from bsssense.models.contract import Network, OwnNetwork, as_network
+from bsssense.models.header import (
+    FORMAT_VERSION,
+    METADATA_KEY,
+    WAY_OUT,
+    merged,
+    read_header,
+    weights_path,
+)
 from bsssense.models.separator import Separator
-from bsssense.models.shipped import shipped_path
 from bsssense.own_code import imported
 from bsssense.typedefs import Classes, StrPath
-
-FORMAT_VERSION = 2
-_WAY_OUT = "Give the model.safetensors that `bsssense train` wrote."
-
-
-def weights_path(path: StrPath | None) -> Path:
-    """`path`, or for None and the word `shipped`, that of the shipped weights."""
-    if path is None or (str(path) == "shipped" and not Path(path).is_file()):
-        return shipped_path()
-    return Path(path)
 
 
 def build_network(network: str | type | None, arguments: Mapping[str, Any]) -> Network:
@@ -51,9 +46,19 @@ def save_model(
     *,
     arguments: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write a network with its calibration, and `notes` beside our own metadata.
+    """Write a network to a safetensors file, with its `calibration` and its record `seen`.
 
-    For a module of your own, `arguments` are the keywords that its class was called with.
+    Args:
+        model: A `Separator`, or a torch module of your own.
+        path: The file to write. An old file is replaced only when the new one is whole.
+        notes: Text to store in the header, beside our own entries.
+        arguments: For a module of your own, the keywords that its class was called with.
+
+    Examples:
+        >>> from bsssense.models import Separator
+        >>> save_model(Separator(filters=16, hidden=16, stacks=1), "small.safetensors")
+        >>> load_model("small.safetensors").arguments["filters"]
+        16
     """
     model = as_network(model)
     header = {
@@ -62,6 +67,7 @@ def save_model(
         "arguments": model.arguments if arguments is None else dict(arguments),
         "network": model.name if isinstance(model, OwnNetwork) else None,
         "calibration": model.calibration,
+        "seen": merged(model.seen),
     }
     try:
         text = json.dumps(header, sort_keys=True, allow_nan=False)
@@ -71,81 +77,57 @@ def save_model(
     tensors = {k: v.cpu().contiguous().clone() for k, v in _stored(model).state_dict().items()}
     with atomic_file(path) as scratch:
         # One key, since safetensors writes several in a random order.
-        scratch.write_bytes(save(tensors, {"bsssense": text}))
+        scratch.write_bytes(save(tensors, {METADATA_KEY: text}))
 
 
 def load_model(path: StrPath | None = None, network: Classes = None) -> Network:
-    """Read a network, ready for inference on the CPU. With no path, the shipped one.
+    """Read a network from a weights file. A file never causes an import by itself.
 
-    Weights of a class outside bsssense load only if `network` names it: as `package.Class`, as
-    the class itself, or in a list of such. A file never causes an import by itself.
+    Args:
+        path: A `model.safetensors`. None or "shipped" gives the shipped weights.
+        network: Needed for weights of a class outside bsssense: that class, its name as
+            `package.Class`, or a list of such.
+
+    Returns:
+        A torch module on the CPU, in evaluation mode. Its `calibration` holds what was fitted to
+            its output, and `seen` lists the subjects and drives that shaped it, by their use.
+
+    Examples:
+        >>> load_model().channel_names
+        ['interference', 'heartbeat', 'beat_probability']
     """
     path = weights_path(path)
-    if not path.is_file():
-        raise InputError(f"{path}: no such weights file. {_WAY_OUT}")
-    try:
-        with safe_open(path, "pt") as file:
-            name, arguments, calibration = _header(path, file.metadata() or {})
-            tensors = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
-    except SafetensorError:
-        raise InputError(
-            f"{path} is not a whole safetensors file; pickles (.ckpt, .pt) are never loaded. "
-            + _WAY_OUT
-        ) from None
+    name, arguments, calibration, seen = read_header(path)
+    tensors = load_file(path)
     kind = None if name is None else _allowed_class(path, name, network)
     try:
         with torch.random.fork_rng(devices=[]), _no_larger_than(tensors):
             model = build_network(kind, arguments)
         _stored(model).load_state_dict(tensors)
     except (KeyError, TypeError, ValueError, RuntimeError) as error:
+        if is_out_of_memory(error):
+            raise
         cause = str(error).partition("\n")[0].rstrip(":. ")
         raise InputError(
-            f"{path}: the weights do not fit their header ({cause}). {_WAY_OUT}"
+            f"{path}: the weights do not fit their header ({cause}). {WAY_OUT}"
         ) from None
     if not all(weight.isfinite().all() for weight in model.state_dict().values()):
         raise InputError(f"{path}: some weights are NaN or infinite. Train again, more slowly.")
     if name and isinstance(model, OwnNetwork):
         model.name = name
-    model.calibration = calibration
+    model.calibration, model.seen = calibration, seen
     return model.eval()
 
 
 def load_into(model: Network, path: Path) -> None:
-    """Give a network that exists the weights and the calibration of a file that it wrote."""
-    with safe_open(path, "pt") as file:
-        model.calibration = _header(path, file.metadata() or {})[2]
-        _stored(model).load_state_dict({key: file.get_tensor(key) for key in file.keys()})  # noqa: SIM118
+    """Give an existing network all that a file written from it holds."""
+    _, _, model.calibration, model.seen = read_header(path)
+    _stored(model).load_state_dict(load_file(path))
 
 
 def _stored(model: Network) -> nn.Module:
     """A user's tensors keep their own names, so that the file opens without bsssense too."""
     return model.module if isinstance(model, OwnNetwork) else model
-
-
-def _header(path: Path, metadata: dict[str, str]) -> tuple[str | None, dict, dict]:
-    """The class if it is not ours, its arguments, and the calibration."""
-    try:
-        header = json.loads(metadata["bsssense"])
-        version = int(header["format_version"])
-        if version == 1:
-            return None, dict(header["arguments"]), Calibration().stored()
-        if version <= FORMAT_VERSION:
-            name, calibration = header["network"], dict(header["calibration"])
-            plain = name is None or all(
-                part.isidentifier() or part == "<locals>" for part in name.split(".")
-            )
-            if not plain:
-                raise ValueError(header)
-            Calibration.of(calibration)
-            return name, dict(header["arguments"]), calibration
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError):
-        raise InputError(f"{path} holds no bsssense weights. {_WAY_OUT}") from None
-    raise InputError(
-        f"{path} has weights format {version}; this bsssense reads up to {FORMAT_VERSION}. "
-        "Upgrade bsssense."
-    )
 
 
 def _allowed_class(path: Path, name: str, given: Classes) -> type:

@@ -16,7 +16,7 @@ from lightning.pytorch.loggers import CSVLogger, Logger
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 from torch.multiprocessing.spawn import ProcessRaisedException
 
-from bsssense.errors import InputError
+from bsssense.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 from bsssense.models.contract import Network
 from bsssense.training._checkpoints import (
     BEST,
@@ -144,4 +144,6 @@ def _fit_or_explain(
     except ProcessRaisedException as error:  # another process's error comes as text
         if found := re.search(r"^bsssense\.[\w.]*InputError: (.*)", str(error), re.MULTILINE):
             raise InputError(found[1]) from None
+        if "MemoryError" in str(error) or is_out_of_memory(RuntimeError(error)):
+            raise InputError(OUT_OF_MEMORY) from None
         raise

@@ -25,12 +25,24 @@ def train(
     arguments: Mapping[str, Any] | None = None,
     config_dir: StrPath | None = None,
 ) -> Path:
-    """Train as `bsssense train` does, in the folder `out`, and return the path of the weights.
+    """Train a network, as `bsssense train` does. The same call resumes a run that was stopped.
 
-    `overrides` are the command's, such as `"trainer.max_steps=200"`. The same call resumes.
-    `model` is a module to train in place of the config's; it is left with the trained weights and
-    their `calibration`. `arguments` are the keywords that its class was called with, which the
-    weights file needs to build it again. `config_dir` holds groups and experiments of your own.
+    Args:
+        out: The run's folder.
+        *overrides: Hydra overrides, as on the command line, such as "trainer.max_steps=200".
+        model: A torch module to train in place of the config's. It is left with the trained
+            weights, their `calibration`, and the record `seen`.
+        arguments: The keywords that the class of `model` was called with. The weights file needs
+            them to build it again.
+        config_dir: A folder with config groups and experiments of your own.
+
+    Returns:
+        The path of the weights, `model.safetensors` in `out`.
+
+    Examples:
+        >>> brief = "trainer.max_steps=2 data.people=5 data.cars=5 scoring.seconds_per_subject=10"
+        >>> train("run", "model=compact", *brief.split()).name
+        'model.safetensors'
     """
     given = [quoted(text) for text in overrides]
     if config_dir is not None:
@@ -52,5 +64,5 @@ def train(
         network.arguments = dict(arguments)
     run.train(config, Path(out).absolute(), model=network)
     if isinstance(network, OwnNetwork):
-        vars(network.module)["calibration"] = network.calibration
+        vars(network.module).update(calibration=network.calibration, seen=network.seen)
     return Path(out) / run.WEIGHTS

@@ -17,7 +17,7 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from bsssense.errors import InputError
+from bsssense.errors import InputError, cause_of, is_users_to_mend
 from bsssense.resources import packaged_dir
 from bsssense.training._hydra import lazy_help_allowed
 from bsssense.training._record import ERROR_FILE, RunRecord
@@ -106,7 +106,9 @@ def _job(given: DictConfig) -> None:
     if state.mode != RunMode.MULTIRUN:
         try:
             _train(given, folder, None)
-        except (InputError, OSError) as error:
+        except Exception as error:
+            if not is_users_to_mend(error):
+                raise
             raise _PastHydra(error) from None
         finally:
             if folder.is_dir() and not any(folder.iterdir()):
@@ -120,14 +122,14 @@ def _job(given: DictConfig) -> None:
         _train(given, folder, sweep)
     except Exception as error:
         # Hydra goes on with the other cells, and at the end shows the first failure alone.
-        expected = isinstance(error, InputError | OSError)
-        cause = str(error) if expected else traceback.format_exc()
+        expected = is_users_to_mend(error)
+        cause = cause_of(error) if expected else traceback.format_exc()
         print(f"Failed: {cause}", file=sys.stderr, flush=True)
         (folder / ERROR_FILE).write_text(cause + "\n", encoding="utf-8")
         if not expected:
             raise
         raise InputError(
-            f"The cell {cell} failed: {error} The other cells were run; each that failed has an "
+            f"The cell {cell} failed: {cause} The other cells were run; each that failed has an "
             f"{ERROR_FILE}. The same command tries those again."
         ) from None
     (folder / ERROR_FILE).unlink(missing_ok=True)
@@ -150,9 +152,10 @@ def _summary(record: RunRecord) -> Iterator[str]:
     ):
         figures = record.drives.get(name, {}).get(key)
         if figures and figures["intervals"]:
+            beats = "" if figures.get("beat_f1") is None else f"beat F1 {figures['beat_f1']:.0%}, "
             yield (
                 f"{label}, on held-out {kind}: heart rate MAE "
-                f"{figures['hr_mae_bpm']:.2f} bpm, {figures['ibi_within_50ms']:.0%} of "
+                f"{figures['hr_mae_bpm']:.2f} bpm, {beats}{figures['ibi_within_50ms']:.0%} of "
                 "intervals within 50 ms"
             )
     scores = record.si_snr_db

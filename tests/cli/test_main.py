@@ -5,11 +5,13 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from bsssense import InputError, InputWarning, __version__
 from bsssense.cli import app
+from bsssense.errors import OUT_OF_MEMORY, damaged_as_input_error
 
 BUFFERED = os.environ | {"PYTHONUNBUFFERED": ""}
 
@@ -40,6 +42,34 @@ def test_what_the_user_can_mend_is_one_plain_line(run, error, code, message):
 
     result = run(body)
     assert (result.exit_code, result.stdout, result.stderr) == (code, "", message)
+
+
+def too_much_for_torch():
+    import torch
+
+    torch.empty(2**60, dtype=torch.uint8)
+
+
+def too_much_for_onnxruntime():
+    import onnxruntime
+
+    parser = pytest.importorskip("onnx.parser")
+    graph = "g (int64[1] size) => (float[N] y) { y = ConstantOfShape(size) }"
+    model = parser.parse_model(f'<ir_version: 8, opset_import: ["" : 18]> {graph}')
+    onnxruntime.InferenceSession(model.SerializeToString()).run(None, {"size": np.array([2**58])})
+
+
+def too_much_for_a_reader():
+    with damaged_as_input_error("a.mat"):
+        np.empty(2**60, np.uint8)
+
+
+@pytest.mark.parametrize(
+    "body", [too_much_for_a_reader, too_much_for_torch, too_much_for_onnxruntime]
+)
+def test_running_out_of_memory_is_one_plain_line(run, body):
+    result = run(body)
+    assert (result.exit_code, result.stderr) == (2, f"Error: {OUT_OF_MEMORY}\n")
 
 
 def test_a_fault_in_the_code_is_not_passed_off_as_bad_input(run):

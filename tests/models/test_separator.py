@@ -66,11 +66,12 @@ def test_saved_weights_bring_their_own_network(model, tmp_path):
     ("header", "cause"),
     [
         (None, "no bsssense weights"),
-        ({"format_version": 3, "arguments": {}}, "Upgrade"),
+        ({"format_version": 4, "arguments": {}}, "Upgrade"),
         ({"format_version": 1, "arguments": SMALL}, "do not fit"),
         ({"format_version": 1, "arguments": SMALL | {"hidden": 4096}}, "larger network"),
         ({"format_version": 1, "arguments": {"colour": 1}}, "do not fit"),
         (V2 | {"calibration": {"gate": ["high"]}}, "m.safetensors: The network's calibration"),
+        (V2 | {"format_version": 3, "seen": {"trained": "anna"}}, "list of names"),
         (V2 | {"network": "mine.Net; rm x"}, "no bsssense weights"),
     ],
 )
@@ -79,6 +80,18 @@ def test_weights_that_are_not_ours_are_refused(tmp_path, header, cause):
     save_file({"weight": torch.zeros(500)}, tmp_path / "m.safetensors", metadata)
     with pytest.raises(InputError, match=cause):
         load_model(tmp_path / "m.safetensors")
+
+
+def test_weights_remember_who_they_have_seen_over_several_runs(tmp_path):
+    model = Separator("filterbank", **SMALL)
+    model.add_seen("trained", ["ben", "anna"])
+    save_model(model, tmp_path / "m.safetensors")
+    again = load_model(tmp_path / "m.safetensors").with_reference()
+    again.add_seen("trained", {"anna", "cem"})
+    again.add_seen("calibrated", ["dora"])
+    save_model(again, tmp_path / "m.safetensors")
+    expected = {"trained": ["anna", "ben", "cem"], "calibrated": ["dora"]}
+    assert load_model(tmp_path / "m.safetensors").seen == expected
 
 
 def test_a_pickle_is_never_loaded(tmp_path):
