@@ -25,7 +25,8 @@ def explained(
     """From [samples] and [axes, samples] on one clock. Where the reference is zero, so is this."""
     scale = np.abs(chest).max() or 1.0
     wanted = _in_blocks(chest[None] / scale)
-    given = _in_blocks(reference / (np.abs(reference).max() or 1.0))
+    # Each channel gets one size, since a gyroscope has other units than an accelerometer.
+    given = _in_blocks(reference / (reference.std(axis=1, keepdims=True) + 1e-300))
     found = np.zeros_like(wanted)
     for _ in range(_ROUNDS):
         weighted = given.conj() * _weights(wanted - found)

@@ -32,6 +32,18 @@ def tremor(rng: np.random.Generator, heart: FloatArray) -> FloatArray:
     return fft.irfft(noise, length) * ratio * log_uniform(rng, 0.1, 1.5)
 
 
+def noise_floor_m(rng: np.random.Generator, length: int, rms_m: float) -> FloatArray:
+    """A radar's phase noise as displacement. In half of the radars it rises as the echo fades."""
+    depth = rng.choice([0, 1]) * rng.uniform(0, 0.6)
+    fading = depth * wander(rng, length, rng.uniform(0.4, 3) * FS)
+    return rms_m * np.exp(fading) * rng.standard_normal(length)
+
+
+def at_frame_rate(moved_m: FloatArray, fs: float) -> FloatArray:
+    """From 100 Hz to `fs`. A radar does not filter before it samples, so fast motion aliases."""
+    return play(moved_m, 0.0, FS / fs, int(np.ceil(len(moved_m) * fs / FS)))
+
+
 def _movement_m(rng: np.random.Generator, length: int) -> FloatArray:
     """Sway, and now and then a shift of the whole body."""
     body_m = log_uniform(rng, 0.05e-3, 1.5e-3) * wander(rng, length, rng.uniform(2, 6) * FS)

@@ -34,16 +34,38 @@ def on_cracked_road(rng: np.random.Generator, vibration: FloatArray, fs: float) 
     height = np.exp(rng.uniform(0.2, 0.6) * rng.standard_normal(count))
     height *= np.where(rng.random(count) < rng.choice([0, 0.15]), -1, 1)
     knocks = fft.rfft(np.bincount(at.astype(int) % length, height, length))
+    return _with_knocks(rng, vibration, fs, knocks, both_axles=True)
 
-    # The knocks ring through the same car as the rest of the road, at both axles.
+
+def with_wheel_knock(rng: np.random.Generator, vibration: FloatArray, fs: float) -> FloatArray:
+    """Add one knock for each turn of a wheel, as from a flat spot or a stone in the tread.
+
+    From 6 to 22 km/h a wheel turns 50 to 180 times a minute, as steadily as a heart beats.
+    """
+    length = len(vibration)
+    speed = log_uniform(rng, 0.003, 0.1) * wander(rng, length, rng.uniform(4, 20) * fs)
+    turns = np.cumsum(log_uniform(rng, 0.85, 3.0) * np.exp(speed)) / fs + rng.random()
+    at = np.interp(np.arange(np.ceil(turns[0]), turns[-1]), turns, np.arange(length))
+    height = np.exp(rng.uniform(0.05, 0.3) * rng.standard_normal(len(at)))
+    knocks = fft.rfft(np.bincount(at.astype(int), height, length))
+    return _with_knocks(rng, vibration, fs, knocks, both_axles=False)
+
+
+def _with_knocks(
+    rng: np.random.Generator, vibration: FloatArray, fs: float, knocks: np.ndarray, both_axles: bool
+) -> FloatArray:
+    """`knocks` is a spectrum of impulses. They ring with the spectrum of the vibration."""
+    length = len(vibration)
     f_hz = frequencies_hz(length, fs)
     gain = np.sqrt(ndimage.uniform_filter1d(np.abs(fft.rfft(vibration)) ** 2, 15).clip(min=0))
     gain = gain * (1 + f_hz / 2) ** rng.uniform(-1.0, 0.3) * f_hz / (f_hz + 0.5)
     gain += 1e-3 * gain.max() + 1e-30
     rear = rng.uniform(0, 1) * np.exp(-2j * np.pi * f_hz * log_uniform(rng, 0.08, 0.35))
-    ringing = fft.irfft(knocks * gain * _causal_phase(gain, length) * (1 + rear), length)
+    ringing = fft.irfft(
+        knocks * gain * _causal_phase(gain, length) * (1 + both_axles * rear), length
+    )
     size = log_uniform(rng, 0.4, 3.0) * rng.choice([-1, 1]) * vibration.std()
-    return vibration + size * ringing / ringing.std()
+    return vibration + size * ringing / (ringing.std() or 1.0)
 
 
 def _resonance(f_hz: FloatArray, centre_hz: float, damping: float) -> FloatArray:

@@ -22,6 +22,7 @@ _INCIDENTAL = (
     "data.scg",
     "data.vehicle",
     "data.legs",
+    "data.rhythms",
     "fused_kernels",
     "data.workers",
     "trainer.enable_progress_bar",
@@ -32,6 +33,13 @@ _ADDED = {
     "data.augment.cabin": 0.0,
     "data.augment.cancelled": 0.0,
     "data.augment.fibrillation": 0.0,
+    "data.augment.noise": 0.0,
+    "data.augment.slow_radar": 0.0,
+    "data.augment.changing_beat": 0.0,
+    "data.augment.wheel_knocks": 0.0,
+    "data.augment.real_rhythms": 0.0,
+    "data.augment.drives_in_cabin": 0.0,
+    "loss.free_lag_after": 0.0,
     "data.cabin_sir_db": [-20.0, 0.0],
     "data.drives_share": 0.5,
     "data.folds": "dealt",
@@ -56,6 +64,7 @@ _RANGES = {
     "data.workers": (0, 256),
     "data.reference_weight": (1e-6, 1e6),
     "loss.beat_weight": (0, 1e9),
+    "loss.free_lag_after": (0, 1),
     "optimizer.lr": (0, 1e30),
     "optimizer.weight_decay": (0, 1e3),
     "optimizer.warm_up_steps": (0, 1e9),
@@ -93,6 +102,7 @@ class DataConfig:
     scg: str | None = None
     vehicle: str | None = None
     legs: str | None = None
+    rhythms: str | None = None
     cabin_sir_db: list[float] = field(default_factory=lambda: [-20.0, 0.0])
     drives: str | None = None
     drives_share: float = 0.5
@@ -104,6 +114,7 @@ class LossConfig:
     name: str = "si_snr"
     beat_weight: float = 200.0
     free_lag: bool = True
+    free_lag_after: float = 0.0
 
 
 @dataclass
@@ -227,7 +238,7 @@ def _move_own_parts(config: dict[str, Any]) -> None:
 
     own = config.setdefault("own", {})
     ours = {
-        "loss": ("name", "beat_weight", "free_lag"),
+        "loss": ("name", "beat_weight", "free_lag", "free_lag_after"),
         "optimizer": ("name", "warm_up_steps", "decay_share"),
     }
     for group, keys in ours.items():

@@ -47,7 +47,8 @@ class SeparatorTask(LightningModule):
         loss = self._separation_loss(sources, batch.sources)
         parts = {"heart": sources[:, 1]}
         if logits is not None:
-            each = beat_loss(logits, batch.beats, self.loss.free_lag)
+            begun = self.global_step >= self.loss.free_lag_after * self.trainer.max_steps
+            each = beat_loss(logits, batch.beats, self.loss.free_lag and begun)
             parts["beat_loss"] = (each * batch.labelled).sum() / batch.labelled.sum().clamp_min(1)
             loss = loss + self.loss.beat_weight * parts["beat_loss"]
         if not loss.isfinite():

@@ -5,6 +5,7 @@ import inspect
 import platform
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,8 +28,8 @@ from bsssense.training._scores import drive_figures, separation_db
 from bsssense.training._wandb import tracking
 from bsssense.training.calibrating import calibrate
 from bsssense.training.config import Config
-from bsssense.training.data.cabin import load_legs
-from bsssense.training.data.clips import Clip
+from bsssense.training.data.cabin import ACCELEROMETER_ROWS, load_legs
+from bsssense.training.data.clips import Clip, load_rhythms
 from bsssense.training.data.drives import aligned, load_drives
 from bsssense.training.data.labels import model_labelled
 from bsssense.training.data.module import MixtureData
@@ -67,8 +68,12 @@ def _run(
 
     if config.data.legs is not None:
         clips = [clip for side in load_legs(config.data.legs, 0) for clip in side]
+        # Without the gyroscopes, which older runs did not read.
+        clips = [replace(clip, samples=clip.samples[:ACCELEROMETER_ROWS]) for clip in clips]
         groups = dict.fromkeys(clip.group for clip in clips)
         fingerprints["legs"] = FoldedPool(config.data.legs, clips, groups).fingerprint()
+    if rhythms := load_rhythms(config.data.rhythms):
+        fingerprints["rhythms"] = hashlib.sha256(b"".join(map(bytes, rhythms))).hexdigest()[:16]
     if init:
         fingerprints["init"] = hashlib.sha256(init.read_bytes()).hexdigest()[:16]
     this_run = identity(config.settings(), fingerprints)
@@ -229,6 +234,7 @@ def mixture_data(config: Config, splits: Splits, seed: int) -> MixtureData:
         reference_weight=data.reference_weight,
         legs=load_legs(data.legs, config.fold),
         recordings=splits.drives,
+        rhythms=load_rhythms(data.rhythms),
     )
 
 

@@ -27,6 +27,13 @@ augment:
   cabin: 0.0 # a seated body less the radar's mount, in place of all the changes to the car above
   cancelled: 0.0 # of the cabin examples: what an accelerometer's log leaves, with that log
   fibrillation: 0.0 # of the retimed examples: a fast one, with many weak, early beats
+  real_rhythms: 0.0 # of the retimed examples: intervals from `rhythms`, if that is given
+  noise: 0.0 # a radar's noise floor of 1 to 9 micrometres
+  slow_radar: 0.0 # of the cabin examples: 20 to 50 frames a second, with aliasing
+  changing_beat: 0.0 # of the cabin examples: the beat's shape changes with each breath
+  wheel_knocks: 0.0 # of the cracked roads: one knock for each turn of a wheel instead
+  drives_in_cabin: 0.0 # of the examples from `drives`: add a cabin's vibration
 cabin_sir_db: [-20.0, 0.0] # cabin examples lie near their true size, within these limits
 legs: null # a folder of accelerometer recordings of a passenger's legs, for measured cabins
+rhythms: null # a folder of CSV files, each a list of real beat times
 cracks_after: 0 # training examples that come before the first cracked road

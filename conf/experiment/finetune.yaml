@@ -16,6 +16,12 @@ data:
   steps_per_epoch: 100
   validation_examples: 256
   cracks_after: 0
+  drives_share: 0.5
+  augment:
+    drives_in_cabin: 0.3
+
+loss:
+  free_lag_after: 0.0
 
 optimizer:
   lr: 3.0e-4

@@ -1,39 +1,51 @@
 # @package _global_
-# The first stage of checkpoints/model.safetensors; its model card lists the others.
+# The recipe of checkpoints/model.safetensors. Its model card gives the command, which adds the
+# folders data.legs and data.rhythms, and the list data.drives.
 defaults:
   - override /data: recordings
   - override /model: shipped
   - override /optimizer: muon
 
-labelling_steps: 1000
-keep: last # six validation people are too few to choose among late checkpoints
+labelling_steps: 2000
+keep: last # the validation people are too few to choose among late checkpoints
 
 optimizer:
   lr: 2.5e-3
 
 loss:
-  beat_weight: 300.0
+  beat_weight: 400.0
+  free_lag_after: 0.7 # a fixed lag teaches faint hearts faster, and a free one sharper timing
 
 data:
   folds: dealt
   seconds: 16.0
   sir_db: [-9.0, 10.0]
+  cabin_sir_db: [-20.0, 3.0]
   batch_size: 24
   steps_per_epoch: 1000
   validation_examples: 512
   reference_weight: 3.0
+  drives_share: 0.08
   augment:
-    retime: 0.65
+    retime: 0.7
+    real_rhythms: 0.45
+    fibrillation: 0.15
     reshape: 0.9
-    synthetic_hearts: 0.18
-    synthetic_cars: 0.5
-    parked: 0.15
-    radar: 0.4
+    synthetic_hearts: 0.15
+    synthetic_cars: 0.35
+    parked: 0.25
+    radar: 0.45
     no_heart: 0.06
     cracks: 0.2
-  cracks_after: 216000 # half of the run
+    wheel_knocks: 0.4
+    cabin: 0.52
+    cancelled: 0.62
+    noise: 0.85
+    slow_radar: 0.25
+    changing_beat: 0.35
+    drives_in_cabin: 0.8
 
 trainer:
-  max_steps: 18000
+  max_steps: 34000
   precision: bf16-mixed
   log_every_n_steps: 100

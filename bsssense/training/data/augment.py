@@ -4,7 +4,7 @@ A seed and a number must give the same example in every release, or a run could 
 So the order in which the steps draw their random numbers is fixed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -24,13 +24,14 @@ from bsssense.simulate.spectral import (
     smooth,
     wander,
 )
-from bsssense.simulate.vehicle import on_cracked_road
-from bsssense.training.data.cabin import HEART_M_S2, Cabins
-from bsssense.training.data.clips import FS, Pool, simulated_heart, simulated_vibration
+from bsssense.simulate.vehicle import on_cracked_road, with_wheel_knock
+from bsssense.training.data.cabin import HEART_M_S2
+from bsssense.training.data.clips import FS, Clip, Pool, simulated_heart, simulated_vibration
 from bsssense.training.data.recipe import Recipe
-from bsssense.training.data.retime import played, retimed, stretch
+from bsssense.training.data.retime import retimed, stretch
 from bsssense.typedefs import FloatArray
 
+NOISE_FLOOR_M = (1e-6, 9e-6)  # RMS, as white noise at 100 Hz
 _SYNTHETIC_CLIPS = 2000
 _SYNTHETIC_SEED = 1  # other people and cars than those of data=simulated
 _synthetic_heart = cache(simulated_heart)
@@ -59,9 +60,13 @@ class Draft:
 Step = Callable[[Generator, Draft], None]
 
 
+def by_chance(rng: Generator, share: float) -> bool:
+    """Draws no number for a share of zero, so that a recipe without the step keeps its examples."""
+    return share > 0 and rng.random() < share
+
+
 def choose_cracks(rng: Generator, draft: Draft) -> None:
-    share = draft.recipe.augment.cracks
-    draft.cracked = share > 0 and rng.random() < share
+    draft.cracked = by_chance(rng, draft.recipe.augment.cracks)
 
 
 def choose_reshaping(rng: Generator, draft: Draft) -> None:
@@ -78,7 +83,7 @@ def choose_level(rng: Generator, draft: Draft) -> None:
     draft.sir_db = rng.uniform(12, 45) if parked else rng.uniform(*draft.recipe.sir_db)
 
 
-def take_heart(hearts: Pool, rng: Generator, draft: Draft) -> None:
+def take_heart(hearts: Pool, rhythms: Sequence[FloatArray], rng: Generator, draft: Draft) -> None:
     """A stretch of a record as it was, or its beats on a new rhythm."""
     augment = draft.recipe.augment
     if rng.random() < augment.synthetic_hearts:
@@ -89,12 +94,21 @@ def take_heart(hearts: Pool, rng: Generator, draft: Draft) -> None:
     short = clip.samples.shape[1] < speed * draft.length
     retime = clip.beats_s is not None and rng.random() < augment.retime * (np.inf if short else 1)
     if retime:
-        draft.heart, draft.beats_s = retimed(rng, clip, draft.length, speed, augment.fibrillation)
+        draft.heart, draft.beats_s = on_new_rhythm(rhythms, rng, draft, clip, speed)
     else:
         draft.heart, draft.beats_s = stretch(rng, clip, draft.length, speed)
     if draft.heart.std() == 0:
         draft.sensor_off = True
         draft.heart, draft.beats_s = 1e-9 * rng.standard_normal(draft.length), np.empty(0)
+
+
+def on_new_rhythm(
+    rhythms: Sequence[FloatArray], rng: Generator, draft: Draft, clip: Clip, speed: float
+) -> tuple[FloatArray, FloatArray]:
+    augment, real_s = draft.recipe.augment, None
+    if rhythms and by_chance(rng, augment.real_rhythms):
+        real_s = rhythms[rng.integers(len(rhythms))]
+    return retimed(rng, clip, draft.length, speed, augment.fibrillation, real_s)
 
 
 def reshape_heart(rng: Generator, draft: Draft) -> None:
@@ -128,11 +142,21 @@ def take_vehicle(vehicles: Pool, rng: Generator, draft: Draft) -> None:
 
 def add_cracks(rng: Generator, draft: Draft) -> None:
     if draft.cracked:
-        draft.interference = on_cracked_road(rng, draft.interference, FS)
+        wheel = by_chance(rng, draft.recipe.augment.wheel_knocks)
+        knocked = with_wheel_knock if wheel else on_cracked_road
+        draft.interference = knocked(rng, draft.interference, FS)
 
 
 def set_level(_rng: Generator, draft: Draft) -> None:
     draft.interference = scaled_to_sir(draft.interference, draft.heart, FS, draft.sir_db)
+
+
+def add_noise_floor(rng: Generator, draft: Draft) -> None:
+    """A real radar's phase noise, at its size beside a heart."""
+    if not draft.through_radar and by_chance(rng, draft.recipe.augment.noise):
+        noise_m = radar.noise_floor_m(rng, draft.length, log_uniform(rng, *NOISE_FLOOR_M))
+        size = level(draft.heart, FS) / HEART_M_S2
+        draft.interference[1:-1] += size * np.diff(noise_m, 2) * FS**2
 
 
 def add_tremor(rng: Generator, draft: Draft) -> None:
@@ -167,40 +191,6 @@ def pass_front_end(rng: Generator, draft: Draft) -> None:
     heart = smooth(fft.irfft(fft.rfft(draft.heart) * let_through, draft.length), FS)
     draft.heart = heart[: len(mixture)]
     draft.interference = mixture - draft.heart
-
-
-def take_cabin(cabins: Cabins, rng: Generator, draft: Draft) -> None:
-    """The vibration of a real car's size, or what a log leaves of it, with that log."""
-    scene = cabins.draw(rng, draft.length)
-    cancelled = rng.random() < draft.recipe.augment.cancelled
-    plain_level = level(scene.plain, FS) or 1.0
-    # Near the scene's true size; with no log that often leaves nothing to learn from.
-    sir_db = 20 * np.log10(HEART_M_S2 / plain_level) + rng.normal(0 if cancelled else 3, 4.5)
-    draft.sir_db = np.clip(sir_db, *draft.recipe.cabin_sir_db)
-    shaking = scene.cancelled if cancelled else scene.plain
-    size = level(shaking, FS) / plain_level
-    if draft.reshaped and rng.random() < 0.5:
-        shaking = recoloured(rng, shaking, rng.normal(0, 0.25))
-    draft.interference = size * scaled_to_sir(shaking, draft.heart, FS, draft.sir_db)
-    draft.reference = scene.reference if cancelled else None
-
-
-def add_true_breathing(rng: Generator, draft: Draft) -> None:
-    """Breathing and the radar's phase noise, at their size beside a heart."""
-    chest_m = radar.breathing(rng, draft.length)
-    chest_m += log_uniform(rng, 1e-8, 2e-6) * rng.standard_normal(draft.length)
-    draft.interference[1:-1] += np.diff(chest_m, 2) * FS**2 * (level(draft.heart, FS) / HEART_M_S2)
-
-
-def take_recording(recordings: Pool, rng: Generator, draft: Draft) -> None:
-    """A stretch of a real radar drive, of either sign. It teaches the beat head alone."""
-    speed = log_uniform(rng, 0.8, 1.25) if draft.reshaped else 1.0
-    rows, draft.beats_s = played(rng, recordings.draw(rng), draft.length, speed)
-    seen = rows[0] * rng.choice([-1, 1])
-    if draft.reshaped and rng.random() < 0.5:
-        seen = recoloured(rng, seen, rng.normal(0, 0.25))
-    draft.interference, draft.heart, draft.separable = seen, np.zeros(draft.length), False
-    draft.reference = rows[1:] if len(rows) > 1 else None
 
 
 def recoloured(rng: Generator, x: FloatArray, tilt: float) -> FloatArray:

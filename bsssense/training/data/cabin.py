@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft, ndimage
 
 from bsssense.dsp.filters import bandpass, resample
 from bsssense.dsp.playback import play
@@ -14,7 +15,7 @@ from bsssense.errors import InputError
 from bsssense.frontend.predict import explained
 from bsssense.signals import ChestSignal, Vibration
 from bsssense.simulate.cabin import phone_log, ride, simulated_car
-from bsssense.simulate.spectral import level, log_uniform
+from bsssense.simulate.spectral import frequencies_hz, level, log_uniform
 from bsssense.training.data._folds import FOLDS
 from bsssense.training.data.clips import FS, Clip, Pool
 from bsssense.training.data.held_out import mixed_drive
@@ -23,11 +24,15 @@ from bsssense.typedefs import FloatArray
 
 HEART_M_S2 = 0.03  # as a radar sees it, in 5-30 Hz
 _CAR_M_S2, _MOST_GAIN = (0.1, 0.3), 4.0
-_SCENES = 2000
+_SCENES = 4000
 _SCENE_SAMPLES = 4800
 _MEASURED_SHARE = 0.45
-_SIMULATED_CAR_SHARE = 0.4
+_SIMULATED_CAR_SHARE = 0.3
+_GYROSCOPE_SHARE = 0.7
 _SENSORS = ("foot_r", "foot_l", "thigh_r", "thigh_l", "shin_r", "shin_l")
+_GYROSCOPES = ("foot_r_gyro", "foot_l_gyro")
+ACCELEROMETER_ROWS = 3 * len(_SENSORS)  # of a clip of legs; any further rows are gyroscopes
+_LEGS_TOP_HZ = 27.5  # the leg sensors recorded nothing faster
 _BODY_SHARES = (0.4, 0.4, 0.1, 0.1)  # a thigh lies on the seat, as a chest does
 
 
@@ -58,6 +63,7 @@ class Cabins:
             lengths = np.sqrt([clip.samples.shape[1] for clip in self.legs])
             legs = self.legs[rng.choice(len(lengths), p=lengths / lengths.sum())]
             plain, log = measured_scene(rng, legs, _SCENE_SAMPLES)
+            log = log if rng.random() < _GYROSCOPE_SHARE else log[:3]
         else:
             simulated = rng.random() < _SIMULATED_CAR_SHARE
             car = None if simulated else self.vehicles.draw(rng)
@@ -65,17 +71,35 @@ class Cabins:
         log = bandpass(log, FS, 0.5, FS)
         # A heart disturbs the fit as this noise does.
         left = plain - explained(plain + rng.normal(0, HEART_M_S2, len(plain)), log)
-        return np.vstack([plain, left, log]).astype(np.float32)
+        return np.vstack([plain, left, log[:3]]).astype(np.float32)
 
 
 def measured_scene(
     rng: np.random.Generator, legs: Clip, length: int
 ) -> tuple[FloatArray, FloatArray]:
-    """A thigh or a shin less a foot, along some line of sight, and the foot's three axes."""
+    """A thigh or a shin less a foot, along some line of sight; and the foot's three axes, followed
+    by those of its gyroscope if the clip has one."""
     start = int(rng.integers(max(legs.samples.shape[1] - length, 0) + 1))
-    sensors = legs.samples[:, start : start + length].astype(float).reshape(len(_SENSORS), 3, -1)
-    foot, body = sensors[rng.integers(2)], sensors[2 + rng.choice(4, p=_BODY_SHARES)]
-    return _sight(rng, (0, 0, 1)) @ body - _sight(rng, (0, 0, 1)) @ foot, foot
+    sensors = legs.samples[:, start : start + length].astype(float)
+    sensors = sensors.reshape(-1, 3, sensors.shape[1])
+    side, part = rng.integers(2), 2 + rng.choice(4, p=_BODY_SHARES)
+    gyroscope = sensors[len(_SENSORS) + side :][:1]
+    rows = _with_upper_band(rng, np.vstack([sensors[part], sensors[side], *gyroscope]))
+    return _sight(rng, (0, 0, 1)) @ rows[:3] - _sight(rng, (0, 0, 1)) @ rows[3:6], rows[3:]
+
+
+def _with_upper_band(rng: np.random.Generator, rows: FloatArray) -> FloatArray:
+    """Fill the band that the leg sensors missed. Left empty, it would show the heart alone.
+
+    Each row gets noise that follows its own level at 18-27 Hz, about 6 dB lower, as in real cars.
+    """
+    length = rows.shape[1]
+    f_hz, spectra = frequencies_hz(length, FS), fft.rfft(rows)
+    below, above = (f_hz > 18) & (f_hz < 27), f_hz > _LEGS_TOP_HZ
+    power = ndimage.uniform_filter1d(fft.irfft(spectra * below, length) ** 2, round(FS / 2))
+    noise = rng.standard_normal(rows.shape) * np.sqrt(np.abs(power) / below.mean())
+    gain = 10 ** (rng.uniform(-9, -3) / 20)
+    return fft.irfft(np.where(above, gain * fft.rfft(noise), spectra), length)
 
 
 def modelled_scene(
@@ -134,7 +158,7 @@ def _sight(rng: np.random.Generator, usual: tuple[float, float, float]) -> Float
 
 
 def load_legs(folder: str | None, fold: int) -> Split:
-    """The folder's NPZ files as clips of 18 rows; in order of name, every fifth is held out."""
+    """The folder's NPZ files as clips. In order of name, every fifth is held out."""
     if folder is None:
         return Split([], [])
     paths = sorted(Path(folder).expanduser().glob("*.npz"))
@@ -148,9 +172,10 @@ def load_legs(folder: str | None, fold: int) -> Split:
 def _read_legs(path: Path) -> Clip:
     try:
         with np.load(path, allow_pickle=False) as file:
-            rows = np.concatenate([file[name] for name in _SENSORS]).astype(float)
+            names = _SENSORS + (_GYROSCOPES if set(_GYROSCOPES) <= set(file) else ())
+            rows = np.concatenate([file[name] for name in names]).astype(float)
             fs = float(file["fs"])
-        if len(rows) != 3 * len(_SENSORS) or not np.isfinite(rows).all() or not 15 <= fs <= 1e4:
+        if len(rows) != 3 * len(names) or not np.isfinite(rows).all() or not 15 <= fs <= 1e4:
             raise ValueError("not finite rows of three axes")
         rows = bandpass(resample(rows, fs, FS), FS, 0.3, FS)
     except (OSError, KeyError, TypeError, ValueError) as error:

@@ -1,14 +1,17 @@
 """Pools of heartbeats and of vibration, as acceleration at 100 Hz."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from bsssense.datasets.pools import PoolRecord, read_record
 from bsssense.dsp.filters import bandpass, bridge_gaps, resample
-from bsssense.errors import InputError
+from bsssense.errors import InputError, InputWarning
 from bsssense.frontend.motion import NETWORK_FS as FS
+from bsssense.io.references import read_reference
 from bsssense.simulate.heart import heart_acceleration
 from bsssense.simulate.rhythm import RHYTHMS, beat_times_s
 from bsssense.simulate.spectral import log_uniform
@@ -29,6 +32,7 @@ class Clip:
     samples: FloatArray
     beats_s: FloatArray | None = None
     model_labelled: bool = False
+    frame_rate_hz: float = FS  # of the radar, if one recorded it
 
 
 class Pool:
@@ -77,6 +81,24 @@ def read_vibration(entry: PoolRecord) -> Clip | None:
     names = sorted(record.channels, key=lambda name: name.lower() not in ("vertical", "z"))
     samples = _prepared([record.channels[name] for name in names[:3]], record.fs, 0.3)
     return None if samples is None else Clip(entry.path.stem, entry.drive, samples)
+
+
+def load_rhythms(folder: str | None) -> list[FloatArray]:
+    """The beat intervals in seconds of each CSV file in the folder."""
+    if folder is None:
+        return []
+    paths = sorted(Path(folder).expanduser().glob("*.csv"))
+    # Arrhythmias and paced hearts are wanted here, so the reader's warnings do not apply.
+    with warnings.catch_warnings(category=InputWarning, action="ignore"):
+        lists_s = [read_reference(path).beats_s for path in paths]
+    rhythms = [np.diff(beats_s) for beats_s in lists_s if beats_s is not None]
+    rhythms = [each[(each > 0.28) & (each < 2.2)] for each in rhythms]
+    if not paths or len(rhythms) < len(paths) or min(map(len, rhythms)) < 20:
+        raise InputError(
+            f"{folder} must hold CSV files, each with 20 or more beat times. Correct data.rhythms, "
+            "or set it to null."
+        )
+    return rhythms
 
 
 def _prepared(channels: list[FloatArray], fs: float, gravity_hz: float) -> FloatArray | None:

@@ -63,7 +63,8 @@ def _clips(drive: ListedDrive) -> Iterator[Clip]:
     rows = x[None] / (np.abs(x).max() or 1.0)
     if analysis.cancelled and (log := analysis.cancelled.reference) is not None:
         rows = np.vstack([rows, log[:3] / np.abs(log).max(), np.zeros((3, len(x)))])[:4]
-    whole = Clip(drive.labels["recording"], drive.subject, rows.astype(np.float32), beats_s)
+    name, rows = drive.labels["recording"], rows.astype(np.float32)
+    whole = Clip(name, drive.subject, rows, beats_s, frame_rate_hz=signal.fs)
 
     t_s = np.arange(len(x)) / FS
     interval_s = np.diff(np.r_[-np.inf, beats_s, np.inf])[np.searchsorted(beats_s, t_s)]

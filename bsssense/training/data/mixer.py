@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from bsssense.errors import InputError
-from bsssense.training.data import augment
+from bsssense.training.data import augment, in_cabin
 from bsssense.training.data.augment import Draft, Step
 from bsssense.training.data.cabin import Cabins
 from bsssense.training.data.clips import FS, Clip, Pool
@@ -44,10 +44,12 @@ class Mixer:
         recipe: Recipe,
         legs: Sequence[Clip] = (),
         recordings: Sequence[Clip] = (),
+        rhythms: Sequence[FloatArray] = (),
     ) -> None:
         self.recipe, self.length = recipe, round(recipe.seconds * FS)
         self.padded = fft.next_fast_len(self.length + 2 * _MARGIN, real=True)
-        heart: list[Step] = [partial(augment.take_heart, hearts), augment.reshape_heart]
+        heart: list[Step] = [partial(augment.take_heart, hearts, rhythms), augment.reshape_heart]
+        cabins = Cabins(vehicles, list(legs))
         self.road: list[Step] = [
             augment.choose_reshaping,
             augment.choose_radar,
@@ -57,6 +59,7 @@ class Mixer:
             augment.add_cracks,
             augment.set_level,
             augment.add_tremor,
+            augment.add_noise_floor,
             augment.remove_heart,
             augment.add_breathing,
             augment.pass_front_end,
@@ -64,12 +67,14 @@ class Mixer:
         self.cabin: list[Step] = [
             augment.choose_reshaping,
             *heart,
-            partial(augment.take_cabin, Cabins(vehicles, list(legs))),
-            augment.add_true_breathing,
+            in_cabin.change_with_breath,
+            partial(in_cabin.take_cabin, cabins),
+            in_cabin.add_true_breathing,
+            augment.add_noise_floor,
             partial(augment.remove_heart, decoys=False),
-            augment.pass_front_end,
+            in_cabin.pass_radar,
         ]
-        take = partial(augment.take_recording, Pool(recordings))
+        take = partial(in_cabin.take_recording, Pool(recordings), cabins, rhythms)
         self.recorded: list[Step] = [augment.choose_reshaping, take] if recordings else []
 
     def __call__(self, rng: np.random.Generator, examples_before: int = 0) -> Example:
@@ -79,7 +84,7 @@ class Mixer:
         recipe, draft = self.recipe, Draft(self.recipe, self.padded)
         if self.recorded and rng.random() < recipe.drives_share:
             steps = self.recorded
-        elif recipe.augment.cabin > 0 and rng.random() < recipe.augment.cabin:
+        elif augment.by_chance(rng, recipe.augment.cabin):
             steps = self.cabin
         else:
             steps = [augment.choose_cracks] * (examples_before >= recipe.cracks_after) + self.road

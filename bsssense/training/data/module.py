@@ -1,6 +1,6 @@
 """The LightningDataModule, which mixes examples on the fly."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from bsssense.training.data.clips import Pool
 from bsssense.training.data.mixer import Example, Mixer
 from bsssense.training.data.recipe import Recipe
 from bsssense.training.data.splits import Split
+from bsssense.typedefs import FloatArray
 
 _VALIDATION_SEED = 0  # every run of a fold is judged on the same examples
 
@@ -60,11 +61,19 @@ class MixtureData(LightningDataModule):
         reference_weight: float = 1.0,
         legs: Split | None = None,
         recordings: Split | None = None,
+        rhythms: Sequence[FloatArray] = (),
     ) -> None:
         super().__init__()
         train, held_out = (
-            Mixer(Pool(heart_clips, reference_weight), Pool(vehicle_clips), recipe, *others)
-            for heart_clips, vehicle_clips, *others in zip(
+            Mixer(
+                Pool(heart_clips, reference_weight),
+                Pool(vehicle_clips),
+                recipe,
+                rides,
+                own,
+                rhythms,
+            )
+            for heart_clips, vehicle_clips, rides, own in zip(
                 hearts, vehicles, legs or ([], []), recordings or ([], []), strict=True
             )
         )

@@ -29,6 +29,12 @@ class Augmentation:
     cabin: float = 0.0
     cancelled: float = 0.0
     fibrillation: float = 0.0
+    noise: float = 0.0
+    slow_radar: float = 0.0
+    changing_beat: float = 0.0
+    wheel_knocks: float = 0.0
+    real_rhythms: float = 0.0
+    drives_in_cabin: float = 0.0
 
     def __post_init__(self) -> None:
         for name, share in asdict(self).items():

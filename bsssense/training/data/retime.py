@@ -54,20 +54,23 @@ def played(
 
 
 def retimed(
-    rng: np.random.Generator, clip: Clip, length: int, speed: float, fibrillation: float = 0.0
+    rng: np.random.Generator,
+    clip: Clip,
+    length: int,
+    speed: float,
+    fibrillation: float = 0.0,
+    real_intervals_s: FloatArray | None = None,
 ) -> tuple[FloatArray, FloatArray]:
     """The clip's beats on a new rhythm of 40 to 180 bpm, with systole following the rate.
 
-    `fibrillation` is the chance of a fast one, as an untreated heart has.
+    The rhythm is a stretch of `real_intervals_s`, or else simulated. `fibrillation` is then the
+    chance of a fast fibrillation, as an untreated heart has.
     """
     assert clip.beats_s is not None
-    rhythm = RHYTHMS[rng.choice(3, p=[0.6, 0.25, 0.15])]
-    wide = rng.random() < (0.5 if rhythm == "regular" else 0.3)
-    rate_bpm = log_uniform(rng, 40, 180) if wide else rng.uniform(52, 105)
-    if fibrillation > 0 and rng.random() < fibrillation:
-        rhythm, rate_bpm = RHYTHMS[1], rng.uniform(80, 135)
-    variability = log_uniform(rng, 0.3, 3.0) * (rng.random() > 0.04)
-    beats_s = beat_times_s(rng, length / FS, rate_bpm, rhythm, rng.uniform(0.12, 0.4), variability)
+    if real_intervals_s is None:
+        beats_s, rate_bpm = _simulated_rhythm(rng, length / FS, fibrillation)
+    else:
+        beats_s, rate_bpm = _real_rhythm(rng, length / FS, real_intervals_s)
     intervals_s = np.diff(beats_s)
     count = len(intervals_s)
 
@@ -93,3 +96,28 @@ def retimed(
     second = [new_s + split_s, beats_s[1:] - _LEAD_S, old_s + resume_s, end_s, second_gain / FS]
     pieces = np.ascontiguousarray(np.hstack([first, second]).T) * FS
     return _splice(clip.samples[0], pieces, speed, length), beats_s
+
+
+def _simulated_rhythm(
+    rng: np.random.Generator, duration_s: float, fibrillation: float
+) -> tuple[FloatArray, float]:
+    """Beat times from before the start to after the end, and their mean rate in bpm."""
+    rhythm = RHYTHMS[rng.choice(3, p=[0.6, 0.25, 0.15])]
+    wide = rng.random() < (0.5 if rhythm == "regular" else 0.3)
+    rate_bpm = log_uniform(rng, 40, 180) if wide else rng.uniform(52, 105)
+    if fibrillation > 0 and rng.random() < fibrillation:
+        rhythm, rate_bpm = RHYTHMS[1], rng.uniform(80, 135)
+    variability = log_uniform(rng, 0.3, 3.0) * (rng.random() > 0.04)
+    breathing_hz = rng.uniform(0.12, 0.4)
+    return beat_times_s(rng, duration_s, rate_bpm, rhythm, breathing_hz, variability), rate_bpm
+
+
+def _real_rhythm(
+    rng: np.random.Generator, duration_s: float, intervals_s: FloatArray
+) -> tuple[FloatArray, float]:
+    """As `_simulated_rhythm`, from a stretch of real intervals made a little faster or slower."""
+    at = rng.integers(len(intervals_s)) + np.arange(int(duration_s / 0.28) + 16)
+    chosen_s = (intervals_s.take(at, mode="wrap") * log_uniform(rng, 0.85, 1.3)).clip(0.28, 2.2)
+    beats_s = np.r_[0, np.cumsum(chosen_s)] - chosen_s[0] - rng.random() * chosen_s[1]
+    beats_s = beats_s[: np.searchsorted(beats_s, duration_s + 0.3) + 1]
+    return beats_s, 60 / float(np.diff(beats_s).mean())

@@ -194,4 +194,4 @@ def piece(clip: Clip, group: str, start: int, stop: int) -> Clip:
     if beats_s is not None:
         beats_s = beats_s[(beats_s >= start / FS) & (beats_s < stop / FS)] - start / FS
         beats_s = beats_s if len(beats_s) >= 5 else None
-    return Clip(clip.name, group, clip.samples[:, start:stop].copy(), beats_s)
+    return replace(clip, group=group, samples=clip.samples[:, start:stop].copy(), beats_s=beats_s)
