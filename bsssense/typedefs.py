@@ -1,6 +1,6 @@
 """Short names for array and path types."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -17,5 +17,3 @@ BoolArray = NDArray[np.bool_]
 StrPath = str | PathLike[str]
 Model: TypeAlias = "StrPath | nn.Module | None"  # a weights file, a network, or the shipped one
 Classes = str | type | Sequence[str | type] | None  # of networks outside bsssense
-# For each row of acceleration at 100 Hz, how well it shows a heart; from 1 on, beyond doubt.
-Judge = Callable[[FloatArray], FloatArray]

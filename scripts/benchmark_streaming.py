@@ -11,8 +11,8 @@ from bsssense import Beat, ChestSignal, Stream, Vitals, analyze, read
 from bsssense.evaluation.protocol import Score, pool, score
 from bsssense.evaluation.run import truth
 from bsssense.evaluation.tables import Table
+from bsssense.frontend.source import to_chest_signal
 from bsssense.io.drives import read_drives
-from bsssense.methods.dispatch import to_chest_signal
 
 
 def streamed(signal: ChestSignal, model: Path | None) -> tuple[Vitals, float]:

@@ -7,9 +7,10 @@ from scipy import ndimage
 
 from bsssense.beats._second_sounds import ghosts, second_sounds
 from bsssense.beats.calibration import Calibration
+from bsssense.beats.evidence import Evidence
 from bsssense.beats.peaks import highest_near, refined_peaks
 from bsssense.beats.reliability import Clues, Origin, clues, confidence
-from bsssense.beats.settings import ANSWERS, FS, TRACKING, Tracking
+from bsssense.beats.settings import ANSWERS, FS, Tracking
 from bsssense.beats.template import template_evidence, whitened
 from bsssense.beats.tracker import Track, log_odds_of, track
 from bsssense.errors import InputError
@@ -33,21 +34,13 @@ def find_beats(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, Floa
     x, probability = np.asarray(x, float), np.asarray(probability, float)
     if x.ndim != 1 or x.shape != probability.shape or not np.isfinite(x + probability).all():
         raise InputError("x and probability must be two rows of finite numbers, of one length.")
-    return decode(x, log_odds_of(probability), Origin(), Calibration())[:2]
+    return decode(x, Evidence(x, log_odds_of(probability), Calibration()), Origin())[:2]
 
 
-def decode(
-    x: FloatArray,
-    log_odds: FloatArray,
-    origin: Origin,
-    calibration: Calibration,
-    settings: Tracking = TRACKING,
-    white: FloatArray | None = None,
-) -> Decoded:
-    """Track, look again through the person's own beat, and judge each interval.
-
-    `calibration` is the one fitted to whatever gave `log_odds`. `white` is `whitened(x)`.
-    """
+def decode(x: FloatArray, evidence: Evidence, origin: Origin) -> Decoded:
+    """Track, look again through the person's own beat, and judge each interval."""
+    _, log_odds, calibration, settings, white = evidence
+    assert log_odds is not None
     if len(x) < FS:
         return Decoded(np.empty(0), np.empty(0), origin)
     log_odds, white = log_odds.copy(), whitened(x) if white is None else white

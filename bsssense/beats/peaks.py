@@ -4,7 +4,9 @@ import numpy as np
 import scipy
 from scipy import ndimage
 
+from bsssense.beats.settings import FS
 from bsssense.dsp.filters import bandpass
+from bsssense.signals import Vitals
 from bsssense.typedefs import BoolArray, FloatArray, IntArray
 
 
@@ -43,3 +45,16 @@ def envelope_beats(
     good = clear[:-1] & clear[1:] & (np.abs(intervals_s / usual_s - 1) < 0.15) & (intervals_s < 2)
     # Noise makes a few good-looking intervals by chance, but not a long run of them.
     return beats_s, ndimage.binary_opening(good, np.ones(6, bool))
+
+
+def peak_vitals(
+    duration_s: float,
+    heartbeat: FloatArray,
+    breathing_bpm: float | None,
+    min_interval_s: float = 0.5,
+) -> Vitals:
+    """From a heartbeat's waveform at 100 Hz."""
+    beats_s, reliable = envelope_beats(heartbeat, FS, min_interval_s)
+    return Vitals(
+        duration_s, beats_s, reliable, breathing_bpm, heartbeat=heartbeat, heartbeat_fs=float(FS)
+    )

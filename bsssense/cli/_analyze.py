@@ -75,7 +75,7 @@ def analyze(
         check_writable(out)
     if empty_seat and out is not None:
         from bsssense.datasets.empty_seat import add_empty_seat
-        from bsssense.methods.dispatch import to_chest_signal
+        from bsssense.frontend.source import to_chest_signal
 
         add_empty_seat(out, to_chest_signal(read(files[0], **options), search), files[0].stem)
         print(printable(f"Added {files[0].stem} to the interference pool {out}"))

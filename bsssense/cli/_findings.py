@@ -10,11 +10,12 @@ from bsssense.cli._capture_options import write_chest
 from bsssense.errors import InputError
 from bsssense.evaluation.plan import plan
 from bsssense.frontend.search import Search
+from bsssense.frontend.source import Recording
 from bsssense.io.atomic import atomic_dir
 from bsssense.io.ledger import beside_result
 from bsssense.io.results import vitals_json
 from bsssense.io.text.rows import write_csv
-from bsssense.methods.dispatch import Analysis, Recording
+from bsssense.methods.pipeline import Inputs, run
 from bsssense.signals import Cancellation, ChestSignal, RadarCapture, UwbCapture, Vibration, Vitals
 from bsssense.signals.rates import rate_windows
 
@@ -50,7 +51,7 @@ def find(
     device: str | None,
     settings: dict[str, str],
     search: Search | None,
-    vibration: Vibration | Path | None = None,
+    vibration: Vibration | None = None,
     network: list[str] | None = None,
 ) -> Findings:
     (entry,) = plan([method], model, device, settings, network)
@@ -62,10 +63,7 @@ def find(
             from bsssense.frontend.uwb import chest_range_m
 
             range_m = chest_range_m(source)
-        analysis = Analysis(source, search, vibration).judged(entry.method)
-        shown = analysis.focused(entry.method)
-        chest, signal = shown.chest, shown.signal
-        vitals = (shown if vibration else analysis).run(entry.method)
+        vitals, signal, chest = run(Inputs(source, search, vibration), entry.method)
     except InputError as error:
         raise InputError(str(error) if str(file) in str(error) else f"{file}: {error}") from None
     origin = {

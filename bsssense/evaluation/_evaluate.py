@@ -22,7 +22,7 @@ from bsssense.io.atomic import atomic_dir, check_writable
 from bsssense.io.drives import ListedDrive, read_drives
 from bsssense.io.ledger import beside_result
 from bsssense.io.text.fields import column_key
-from bsssense.methods.resolve import Method
+from bsssense.methods.method import MethodName
 from bsssense.signals import Vitals
 from bsssense.typedefs import Classes, Model, StrPath
 
@@ -32,7 +32,7 @@ _OWN_COLUMNS = {"method", "minus", "subjects", "lag_s", *pool([])}
 
 def evaluate(
     drive_list: StrPath,
-    methods: Sequence[Method] | Method = "deep-bss",
+    methods: Sequence[MethodName] | MethodName = "deep-bss",
     model: "Model | Sequence[Model] | Mapping[str, Model]" = None,
     *,
     network: Classes = None,

@@ -11,7 +11,8 @@ from typing import Any
 
 from bsssense.errors import InputError, InputWarning
 from bsssense.evaluation.summary import YARDSTICKS
-from bsssense.methods.resolve import Method, Resolved, built_in, own_function, resolve, uses_network
+from bsssense.methods.method import Method, MethodName
+from bsssense.methods.resolve import built_in, own_function, resolve, uses_network
 from bsssense.typedefs import Classes, Model
 
 
@@ -20,7 +21,7 @@ class Entry:
     """One row of the tables."""
 
     name: str
-    method: Resolved
+    method: Method
     weights: str | None  # the file or class of a network that is not the default
     # The network spreads over the cores by itself, the quick two are done before a worker has
     # started, and a user's function may hold state, or a GPU.
@@ -28,7 +29,7 @@ class Entry:
 
 
 def plan(
-    methods: Sequence[Method],
+    methods: Sequence[MethodName],
     model: "Model | Sequence[Model] | Mapping[str, Model]",
     device: str | None,
     settings: Mapping[str, Any],
@@ -48,9 +49,8 @@ def plan(
                 resolved = resolve(method, own, one, network, device)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
-            in_workers = bool(built_in(method)) and not deep and name not in ("peaks", "template")
             row = f"{name}:{label}" if label else name
-            entries.append(Entry(row, resolved, _described(one), in_workers))
+            entries.append(Entry(row, resolved, _described(one), resolved.is_slow))
     if unused:
         known = "; ".join(
             f"{name} has {', '.join(_settings(m)) or 'none'}" for name, m in named.items()
@@ -93,8 +93,8 @@ def _labelled(given: "Model | Sequence[Model] | Mapping[str, Model]") -> dict[st
     return dict(zip(labels, given, strict=True))
 
 
-def _named(methods: Sequence[Method]) -> dict[str, Method]:
-    named: dict[str, Method] = {}
+def _named(methods: Sequence[MethodName]) -> dict[str, MethodName]:
+    named: dict[str, MethodName] = {}
     for method in methods:
         if isinstance(method, str) and method in YARDSTICKS:
             raise InputError(f"{method} is a yardstick, and in every table. Choose a method.")
@@ -109,13 +109,13 @@ def _named(methods: Sequence[Method]) -> dict[str, Method]:
     return named
 
 
-def _settings(method: Method) -> list[str]:
-    if module := built_in(method):
-        return [field.name for field in dataclasses.fields(module.Settings)]
+def _settings(method: MethodName) -> list[str]:
+    if declared := built_in(method):
+        return [field.name for field in dataclasses.fields(declared.settings)]
     return list(inspect.signature(own_function(method)).parameters)[1:]
 
 
-def _takes(method: Method, setting: str) -> bool:
+def _takes(method: MethodName, setting: str) -> bool:
     if built_in(method):
         return setting in _settings(method)
     signature = inspect.signature(own_function(method))

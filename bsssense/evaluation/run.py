@@ -12,11 +12,12 @@ from bsssense.evaluation._outcome import Failure, Outcome, trace
 from bsssense.evaluation.plan import Entry
 from bsssense.evaluation.protocol import MIN_WINDOW_S, Rates, score, yardsticks
 from bsssense.frontend.search import Search
+from bsssense.frontend.source import Recording
 from bsssense.io.drives import ListedDrive
 from bsssense.io.recordings import read
 from bsssense.io.references import read_reference
 from bsssense.io.vibration import read_vibration
-from bsssense.methods.dispatch import Analysis, Recording
+from bsssense.methods import pipeline
 from bsssense.signals import Vitals
 from bsssense.typedefs import FloatArray
 
@@ -42,8 +43,8 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
         outcome.failures.append(Failure(drive.labels["recording"], method, cause))
 
     try:
-        analysis = open_drive(drive, search)
-        source = analysis.source
+        inputs = open_drive(drive, search)
+        source = inputs.source
         if not outcome.scores:
             outcome.reference_s, outcome.rates = truth(drive, source)
             outcome.scores = yardsticks(
@@ -57,27 +58,24 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
 
     regular = {"regular": True, "irregular": False}.get(drive.labels.get("rhythm", "").lower())
     for entry in entries:
-        judged = analysis
         try:
-            judged = analysis.judged(entry.method)
-            vitals = judged.run(entry.method)
+            vitals, signal, _ = pipeline.run(inputs, entry.method)
         except Exception as error:  # scored as no answer, so that failing gains a method nothing
             fail(entry.name, error)
-            vitals = Vitals(source.duration_s)
+            vitals, signal = Vitals(source.duration_s), None
         # A method cannot shorten its own test.
         vitals = replace(vitals, duration_s=source.duration_s)
         outcome.scores[entry.name] = score(
             vitals, outcome.reference_s, heart_rate_bpm=outcome.rates, regular=regular
         )
-        signal = vars(judged).get("signal")  # only if a method has needed it
         outcome.traces[entry.name] = trace(vitals, outcome.scores[entry.name], signal)
 
 
-def open_drive(drive: ListedDrive, search: Search | None = None) -> Analysis:
+def open_drive(drive: ListedDrive, search: Search | None = None) -> pipeline.Inputs:
     """Read a listed recording, with its log if it has one."""
     source = read(drive.recording, **drive.read_options)
     log = drive.vibration and read_vibration(drive.vibration, **drive.vibration_options)
-    return Analysis(source, search, log)
+    return pipeline.Inputs(source, search, log)
 
 
 def truth(drive: ListedDrive, source: Recording) -> tuple[FloatArray | None, Rates]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from bsssense.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from bsssense.methods.dispatch import analyze
+    from bsssense.methods._analyze import analyze
 
 __all__ = ["analyze"]
-__getattr__, __dir__ = lazy_names(__name__, {"analyze": "methods.dispatch"})
+__getattr__, __dir__ = lazy_names(__name__, {"analyze": "methods._analyze"})

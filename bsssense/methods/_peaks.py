@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from bsssense.beats.breathing import chest_breathing_bpm
-from bsssense.beats.peaks import envelope_beats
+from bsssense.beats.peaks import peak_vitals
 from bsssense.errors import InputError
-from bsssense.frontend.motion import NETWORK_FS, acceleration, chest_motion
+from bsssense.frontend.motion import acceleration, chest_motion
+from bsssense.methods.method import Method
 from bsssense.signals import ChestSignal, Vitals
 
 
@@ -20,13 +21,8 @@ class Settings:
 
 def run(signal: ChestSignal, settings: Settings) -> Vitals:
     motion = chest_motion(signal)
-    heartbeat = acceleration(signal, motion)
-    beats_s, reliable = envelope_beats(heartbeat, NETWORK_FS, settings.min_interval_s)
-    return Vitals(
-        signal.duration_s,
-        beats_s,
-        reliable,
-        chest_breathing_bpm(signal, motion),
-        heartbeat=heartbeat,
-        heartbeat_fs=NETWORK_FS,
-    )
+    heartbeat, breathing_bpm = acceleration(signal, motion), chest_breathing_bpm(signal, motion)
+    return peak_vitals(signal.duration_s, heartbeat, breathing_bpm, settings.min_interval_s)
+
+
+METHOD = Method("peaks", Settings(), find_vitals=run, needs_confirming=True)

@@ -1,77 +1,61 @@
 """From a method's name and settings, as a user gives them, to something to call."""
 
-import dataclasses
 import importlib
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from types import ModuleType
+from dataclasses import fields, replace
+from functools import partial
 from typing import Any, get_args, get_origin, get_type_hints
 
 from bsssense.errors import InputError
+from bsssense.methods.method import Method, MethodName
 from bsssense.methods.registry import METHODS
 from bsssense.own_code import imported
-from bsssense.signals import Vitals
-from bsssense.typedefs import Classes, Judge, Model
-
-Method = str | Callable[..., Vitals]
-
-
-@dataclass(frozen=True)
-class Resolved:
-    """`run` takes a chest signal and `arguments`. `run_capture` is a paper's own radar stages."""
-
-    run: Callable[..., Vitals]
-    arguments: dict[str, Any]
-    run_capture: Callable[..., Vitals | None] | None = None
-    narrowed: Callable[..., Any] | None = None
-    takes_reference: bool = False
-    needs_vetting: bool = False  # one of ours that has no calibrated gate
-    judge: Judge | None = None  # of where a shaking body's heart is
+from bsssense.signals import ChestSignal, Vitals
+from bsssense.typedefs import Classes, Model
 
 
 def resolve(
-    method: Method,
+    method: MethodName,
     settings: Mapping[str, Any] | None = None,
     model: Model = None,
     network: Classes = None,
     device: str | None = None,
-) -> Resolved:
+) -> Method:
     """Check the method and its settings, and load its network, before any recording is read."""
-    module = built_in(method)
-    if module is None:
+    declared = built_in(method)
+    if declared is None:
         function = own_function(method)
-        return Resolved(function, _own_settings(function, settings or {}))
-    arguments = {"settings": _built_in_settings(module, settings or {})}
-    if uses_network(method):
-        from bsssense.models.shipped import ready
+        arguments = _own_settings(function, settings or {})
+        return Method(str(method), arguments, find_vitals=partial(_called, function))
+    declared = replace(declared, settings=_changed(declared.settings, settings or {}))
+    if not declared.takes_network:
+        return declared
+    from bsssense.models.shipped import ready
 
-        arguments["model"] = ready(model, network, device)
-    return Resolved(
-        module.run,
-        arguments,
-        getattr(module, "run_capture", None),
-        getattr(module, "narrowed", None),
-        takes_reference="reference" in inspect.signature(module.run).parameters,
-        needs_vetting=not hasattr(arguments["settings"], "min_confidence"),
-        judge=module.judge(**arguments) if hasattr(module, "judge") else None,
-    )
+    return replace(declared, network=ready(model, network, device))
 
 
-def built_in(method: Method) -> ModuleType | None:
-    """The module of one of our methods; None for a user's own."""
+def built_in(method: MethodName) -> Method | None:
+    """One of our methods with its default settings; None for a user's own."""
     if isinstance(method, str) and method.lower() in METHODS:
-        return importlib.import_module(METHODS[method.lower()])
+        return importlib.import_module(METHODS[method.lower()]).METHOD
     return None
 
 
-def uses_network(method: Method) -> bool:
-    module = built_in(method)
-    return module is not None and "model" in inspect.signature(module.run).parameters
+def uses_network(method: MethodName) -> bool:
+    declared = built_in(method)
+    return declared is not None and declared.takes_network
 
 
-def own_function(method: Method) -> Callable[..., Vitals]:
+def _called(
+    function: Callable[..., Vitals], signal: ChestSignal, arguments: dict[str, Any]
+) -> Vitals:
+    return function(signal, **arguments)
+
+
+def own_function(method: MethodName) -> Callable[..., Vitals]:
     """A user's method: a function, or its address as `module:function` or `file.py:function`."""
     if callable(method):
         return method
@@ -103,10 +87,10 @@ def _guess(value: Any) -> Any:
     return value
 
 
-def _built_in_settings(module: ModuleType, given: Mapping[str, Any]) -> Any:
-    """The method's `Settings`, with the given values in place of the defaults."""
-    kinds = get_type_hints(module.Settings)
-    names = [field.name for field in dataclasses.fields(module.Settings)]
+def _changed(defaults: Any, given: Mapping[str, Any]) -> Any:
+    """A method's settings, with the given values in place of the defaults."""
+    kinds = get_type_hints(type(defaults))
+    names = [field.name for field in fields(defaults)]
     values = {}
     for name, value in given.items():
         if name not in names:
@@ -114,9 +98,9 @@ def _built_in_settings(module: ModuleType, given: Mapping[str, Any]) -> Any:
         try:
             values[name] = _convert(value, kinds[name])
         except (TypeError, ValueError):
-            example = getattr(module.Settings(), name)
+            example = getattr(defaults, name)
             raise InputError(f"{name} cannot be {value!r}. Give a value like {example}.") from None
-    return module.Settings(**values)
+    return replace(defaults, **values)
 
 
 def _convert(value: Any, kind: Any) -> Any:

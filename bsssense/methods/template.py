@@ -1,17 +1,14 @@
 """`template`: our best with no network. Bursts find the first beats, and their average the rest."""
 
-from bsssense.beats.answers import Thresholds, vitals_of
+from bsssense.beats.answers import Thresholds
 from bsssense.beats.calibration import Calibration
-from bsssense.beats.decode import Decoded, decode
 from bsssense.beats.envelope import burst_log_odds
-from bsssense.beats.reliability import Origin
+from bsssense.beats.evidence import Evidence
 from bsssense.beats.settings import ENVELOPE
 from bsssense.beats.template import whitened
-from bsssense.frontend.motion import acceleration, chest_motion
-from bsssense.signals import ChestSignal, Vitals
+from bsssense.methods.method import Method
 from bsssense.typedefs import FloatArray
 
-Settings = Thresholds
 # From `scripts/validate.py --template --fit`.
 CALIBRATION = Calibration(
     gate=(
@@ -39,17 +36,15 @@ CALIBRATION = Calibration(
 )
 
 
-def run(signal: ChestSignal, settings: Settings) -> Vitals:
-    motion = chest_motion(signal)
-    found, white = decoded(acceleration(signal, motion), Origin.of(signal))
-    return vitals_of(signal, motion, found, settings.rating(CALIBRATION), white)
-
-
-def decoded(
-    x: FloatArray, origin: Origin, heartbeat: FloatArray | None = None
-) -> tuple[Decoded, FloatArray]:
-    """The beats, and the whitened signal. A separated `heartbeat` is looked at in place of `x`."""
+def find_evidence(_method: Method, x: FloatArray, _reference: FloatArray | None) -> Evidence:
     white = whitened(x)
-    if heartbeat is not None:
-        white = whitened(heartbeat.astype(float), floor=ENVELOPE.separated_floor)
-    return decode(x, burst_log_odds(white), origin, CALIBRATION, ENVELOPE.tracking, white), white
+    return Evidence(white, burst_log_odds(white), CALIBRATION, ENVELOPE.tracking, white)
+
+
+def in_heartbeat(heartbeat: FloatArray) -> Evidence:
+    """The same for a waveform that a network has separated."""
+    white = whitened(heartbeat.astype(float), floor=ENVELOPE.separated_floor)
+    return Evidence(heartbeat, burst_log_odds(white), CALIBRATION, ENVELOPE.tracking, white)
+
+
+METHOD = Method("template", Thresholds(), find_evidence=find_evidence)

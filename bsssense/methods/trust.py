@@ -6,7 +6,10 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from bsssense.methods.classical.sole_line import sole_lines
+from bsssense.beats.decode import decode
+from bsssense.beats.reliability import Origin
+from bsssense.frontend.motion import acceleration
+from bsssense.methods import template
 from bsssense.signals import ChestSignal, Vitals
 from bsssense.signals.chest import is_whole
 from bsssense.typedefs import BoolArray, FloatArray
@@ -45,9 +48,12 @@ def vetted(vitals: Vitals, signal: ChestSignal) -> Vitals:
 def _confirmed(signal: ChestSignal, at_s: FloatArray, rate_bpm: FloatArray) -> BoolArray:
     """Either `template` finds the same rate there, or it is sure of none, and this is the one line
     beside a breath. Such a line alone is often twice the heart's rate."""
-    from bsssense.methods import template
+    from bsssense.methods.classical.sole_line import sole_lines  # it loads scipy.signal
 
-    witness = template.run(signal, template.Settings()).rates
+    x = acceleration(signal)
+    found = decode(x, template.find_evidence(template.METHOD, x, None), Origin.of(signal))
+    rating = template.METHOD.settings.rating(template.CALIBRATION)
+    witness = rating.windows(found, signal.duration_s) if found.clues is not None else None
     confirmed, judged = np.zeros((2, len(at_s)), bool)
     if witness is not None:
         window = np.searchsorted(witness.end_s[:-1], at_s)

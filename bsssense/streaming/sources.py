@@ -13,6 +13,7 @@ from typing import Any
 from bsssense.errors import InputError
 from bsssense.frontend.fmcw.live import LiveChest
 from bsssense.frontend.search import Search
+from bsssense.frontend.source import to_chest_signal
 from bsssense.io.formats import is_text
 from bsssense.io.formats.ti_serial import is_serial_log
 from bsssense.io.live.feed import Feed, table_feed
@@ -21,7 +22,6 @@ from bsssense.io.radar.growing import grown, open_growing
 from bsssense.io.radar.read import is_capture
 from bsssense.io.recordings import read
 from bsssense.io.text.decoding import text_stream
-from bsssense.methods.dispatch import to_chest_signal
 from bsssense.signals import RadarCapture
 from bsssense.streaming.stream import HOP_S
 from bsssense.typedefs import FloatArray

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from bsssense.beats.answers import Thresholds
 from bsssense.beats.calibration import Calibration
 from bsssense.beats.decode import decode
+from bsssense.beats.evidence import Evidence
 from bsssense.beats.peaks import envelope_beats
 from bsssense.beats.reliability import RELIABLE_FROM, Origin
 from bsssense.beats.settings import LONGEST_S, SHORTEST_S
@@ -25,7 +26,7 @@ from bsssense.frontend.cancel import NO_MATCH
 from bsssense.frontend.motion import NETWORK_FS
 from bsssense.io import read_vibration
 from bsssense.io.live.tally import Tally
-from bsssense.methods.dispatch import MIN_DURATION_S
+from bsssense.methods.pipeline import MIN_DURATION_S
 from bsssense.models.shipped import ready
 from bsssense.signals.chest import ChestSignal, checked_kind, checked_rate
 from bsssense.signals.rates import WINDOW_S
@@ -206,7 +207,8 @@ class Stream:
             beats_s, reliable = envelope_beats(outputs[1], NETWORK_FS)
             return history.start_s + beats_s, reliable, None
         origin = Origin(self.fs, self.kind, self._missing_s - history.start_s)
-        found = decode(history.steady, log_odds_of(outputs[2]), origin, self._rating.calibration)
+        evidence = Evidence(outputs[1], log_odds_of(outputs[2]), self._rating.calibration)
+        found = decode(history.steady, evidence, origin)
         latest = found.beats_s[1:] > len(history.x) / NETWORK_FS - WINDOW_S
         self._rate = self._rating.overall(found, latest) if found.clues is not None else None
         return history.start_s + found.beats_s, found.confidence >= RELIABLE_FROM, found.confidence

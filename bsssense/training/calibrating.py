@@ -7,10 +7,8 @@ from bsssense.beats.calibration import Calibration
 from bsssense.beats.decode import decode
 from bsssense.beats.fitting import Known, fitted
 from bsssense.beats.reliability import Origin
-from bsssense.beats.tracker import log_odds_of
 from bsssense.frontend.motion import acceleration
-from bsssense.methods import template
-from bsssense.models import separate
+from bsssense.methods.resolve import resolve
 from bsssense.models.contract import Network
 from bsssense.signals import ChestSignal
 from bsssense.training.data.clips import FS, Clip, simulated_heart
@@ -43,14 +41,10 @@ def calibrate(
 
 def observed(model: Network | None, cases: Iterable[Case]) -> list[Known]:
     """With no model, the evidence is that of the method `template`."""
-    known = []
+    known, method = [], resolve("template" if model is None else "deep-bss", model=model)
+    assert method.find_evidence is not None
     for case in cases:
-        x, origin = acceleration(case.signal), Origin.of(case.signal)
-        if model is None:
-            found = template.decoded(x, origin)[0]
-        else:
-            found = decode(
-                x, log_odds_of(separate(model, x, case.reference)[2]), origin, Calibration()
-            )
+        x = acceleration(case.signal)
+        found = decode(x, method.find_evidence(method, x, case.reference), Origin.of(case.signal))
         known.append(Known(found, case.beats_s, case.signal.duration_s, case.weight))
     return known

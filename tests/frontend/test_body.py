@@ -140,3 +140,21 @@ def test_a_seat_passes_the_car_on_as_a_mass_on_a_spring():
     np.testing.assert_allclose(
         np.sqrt(powers[1] / powers[0])[3:80], np.abs(spring)[3:80], rtol=0.15
     )
+
+
+def test_with_a_log_the_command_and_analyze_choose_the_same_person():
+    ahead, aside = (
+        simulate_drive(20, seed=k, fs=20, heart_rate_bpm=r) for k, r in ((0, 66), (1, 96))
+    )
+    shaking_m = 2e-5 * bandpass(np.random.default_rng(0).standard_normal(400), 20, 3, 9)
+    people = [
+        Reflector(1.2, 0, 0, 1, ahead.displacement_m + shaking_m),
+        Reflector(0.7, 35, 0, 3, aside.displacement_m + shaking_m),
+    ]
+    capture = simulate_capture(people, 20, board="1843", frame_rate_hz=20, chirps=4)
+    log = Vibration(np.diff(shaking_m, 2), 20)
+    shown = find("two.bin", capture, "cfar-dacm", None, None, {}, None, log).vitals
+    found = analyze(capture, "cfar-dacm", vibration=log)
+    assert found.cancellation.used
+    np.testing.assert_array_equal(found.windows.heart_rate_bpm, shown.windows.heart_rate_bpm)
+    assert np.nanmedian(found.windows.heart_rate_bpm) == pytest.approx(66, abs=3)

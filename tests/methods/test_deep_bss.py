@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bsssense import ChestSignal, analyze
 from bsssense.evaluation.protocol import pool, score
-from bsssense.methods import dispatch as _analyze
+from bsssense.methods import _analyze
 from bsssense.models.weights import weights_path
 from bsssense.simulate import simulate_drive
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bsssense.dsp.filters import bridge_gaps
-from bsssense.frontend.fmcw._body import is_shaking
 from bsssense.frontend.fmcw._combine import combined_phase
 from bsssense.frontend.fmcw._views import REACH_M, Views, views_around
 from bsssense.frontend.fmcw.beams import Beamformer, moving_covariance, unit_vectors
+from bsssense.frontend.fmcw.candidates import is_shaking
 from bsssense.frontend.fmcw.follow import SEGMENT_S, Stay, lag_frames
 from bsssense.frontend.fmcw.neighbours import Beam, beam_iq, beams_around, body_bins
 from bsssense.frontend.fmcw.ranges import range_profiles

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -17,9 +18,9 @@ from bsssense.frontend.cancel import (
     report,
     without,
 )
-from bsssense.frontend.fmcw._body import best_view, by_repetition
 from bsssense.frontend.fmcw._reader import Cell, Piece, PieceReader
 from bsssense.frontend.fmcw.beams import Beamformer
+from bsssense.frontend.fmcw.candidates import Candidates, Choice, repetition_scores
 from bsssense.frontend.fmcw.follow import RangeAngleMap, follow, lag_frames, search_bins
 from bsssense.frontend.fmcw.lost_frames import capture_name, report_lost
 from bsssense.frontend.motion import NETWORK_FS, chest_motion
@@ -28,10 +29,11 @@ from bsssense.frontend.progress import progress_bar
 from bsssense.frontend.search import Search
 from bsssense.signals import Cancellation, ChestSignal, RadarCapture, Vibration
 from bsssense.signals.chest import MIN_FS
-from bsssense.typedefs import FloatArray, Judge
+from bsssense.typedefs import FloatArray
 
 LONG_CAPTURE_VALUES = 50_000_000  # 200 MB from a DCA1000
 MIN_CONTRAST_DB = 3.0
+_SHORTEST_S = 10.0  # of a piece in which views can be compared
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +74,17 @@ def locate_chest(
     `combine=False` keeps to the strongest cell, as the paper does. `progress` shows a bar on
     standard error; by default long captures do.
     """
-    return Survey(capture, search, vibration, combine, progress).chest()
+    survey, choices = Survey(capture, search, vibration, combine, progress), list[Choice]()
+    for candidates in survey.candidates():
+        for batch in candidates.batches(choices[-1] if choices else None):
+            if (scores := repetition_scores(batch.accelerations)).max() >= 1:
+                break
+        choices.append(batch.choice(int(scores.argmax())))
+    return survey.chest(choices)
 
 
 class Survey:
-    """All that is read from a capture. Where a body shakes, a judge then picks its heart."""
+    """All that is read from a capture. A later stage picks among its candidates."""
 
     def __init__(
         self,
@@ -101,19 +109,23 @@ class Survey:
         self.lost, self.lost_packets = reader.lost, report_lost(capture, reader.lost)
         _warn_if_still(capture, self.map)
 
-    @property
-    def shakes(self) -> bool:
-        return any(piece.views for piece in self.pieces)
+    def candidates(self) -> Iterator[Candidates]:
+        """Those of each piece in which the body shakes."""
+        for piece in filter(self._has_candidates, self.pieces):
+            assert piece.views is not None
+            yield Candidates(piece.views, self.capture.frame_rate_hz, self._log_during(piece))
 
-    def chest(self, judge: Judge | None = None) -> Chest:
-        fs, place_m = self.capture.frame_rate_hz, None
-        phases, cells = [], []
+    def _has_candidates(self, piece: Piece) -> bool:
+        long_enough = len(piece.phase_rad) >= _SHORTEST_S * self.capture.frame_rate_hz
+        return piece.views is not None and long_enough
+
+    def chest(self, choices: Sequence[Choice]) -> Chest:
+        """The whole chest signal, from one choice for each of `candidates`."""
+        phases, cells, chosen = [], [], iter(choices)
         for piece in self.pieces:
             phase_rad, count = piece.phase_rad, piece.cell.combined
-            if piece.views:
-                log = self._log_during(piece)
-                choice = best_view(piece.views, fs, log, judge or by_repetition, place_m)
-                phase_rad, place_m, count = choice
+            if self._has_candidates(piece):
+                phase_rad, _, count = next(chosen)
             phases.append(phase_rad)
             cells.append(replace(piece.cell, combined=count))
         signal, cancelled = self._joined(phases), None

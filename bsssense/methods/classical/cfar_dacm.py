@@ -17,6 +17,7 @@ from bsssense.methods.classical._limits import check_limits
 from bsssense.methods.classical._windows import even_windows, is_still, motion_at, rate_vitals
 from bsssense.methods.classical.cfar_scene import has_azimuth, person_ahead, still_bins
 from bsssense.methods.classical.spectrum import Band, Spectrum
+from bsssense.methods.method import Method
 from bsssense.methods.trust import vetted
 from bsssense.signals import ChestSignal, RadarCapture, Vitals
 from bsssense.signals.chest import checked_rate
@@ -134,3 +135,14 @@ def _phase(signal: ChestSignal, offset: complex | None) -> FloatArray:
     iq = resample(bridge_gaps(signal.samples) - offset, signal.fs, fine_fs)
     # At unit length, a sample that passes near the centre cannot make DACM's quotient explode.
     return resample(dacm(np.exp(1j * np.angle(iq))), fine_fs, FS)
+
+
+METHOD = Method(
+    "cfar-dacm",
+    Settings(),
+    find_vitals=run,
+    radar_stages=run_capture,
+    choose_person=narrowed,
+    needs_confirming=True,
+    is_slow=True,
+)

@@ -14,6 +14,7 @@ from bsssense.frontend.uwb import chest_gate
 from bsssense.methods.classical._limits import check_limits
 from bsssense.methods.classical._windows import even_windows, is_still, motion_at, rate_vitals
 from bsssense.methods.classical.spectrum import Band, Spectrum, correlation
+from bsssense.methods.method import Method
 from bsssense.methods.trust import vetted
 from bsssense.signals import ChestSignal, UwbCapture, Vitals
 from bsssense.typedefs import FloatArray
@@ -106,3 +107,13 @@ def _vote(captures: Sequence[_Capture], settings: Settings) -> tuple[float, bool
     )
     heart_hz = float(np.median(hz[same[np.argmax(tied * mean.at(hz))]]))
     return heart_hz, mean.shows_heart(heart_hz, mean.breathing_hz(settings.breathing_band_hz))
+
+
+METHOD = Method(
+    "n-peak",
+    Settings(),
+    find_vitals=run,
+    radar_stages=run_capture,
+    needs_confirming=True,
+    is_slow=True,
+)

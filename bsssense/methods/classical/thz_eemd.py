@@ -17,6 +17,7 @@ from bsssense.methods.classical._windows import (
     rate_vitals,
 )
 from bsssense.methods.classical.spectrum import Band, Spectrum, correlation
+from bsssense.methods.method import Method
 from bsssense.methods.trust import vetted
 from bsssense.signals import ChestSignal, CwCapture, Vitals
 from bsssense.typedefs import ComplexArray, FloatArray
@@ -105,3 +106,13 @@ def _accumulated_peak_hz(spectrum: Spectrum, breathing_hz: float, settings: Sett
     # Without the cap, any ripple at half the heart rate would win.
     second = np.minimum(spectrum.at(2 * peaks_hz), 2 * own)
     return float(peaks_hz[np.hypot(own, second).argmax()])
+
+
+METHOD = Method(
+    "thz-eemd",
+    Settings(),
+    find_vitals=run,
+    radar_stages=run_capture,
+    needs_confirming=True,
+    is_slow=True,
+)

@@ -10,6 +10,7 @@ from bsssense.methods.classical._limits import check_limits
 from bsssense.methods.classical._modes import believed, joined, overlapping_windows, peak_times_s
 from bsssense.methods.classical._windows import breathing_bpm, is_still, motion_at
 from bsssense.methods.classical.spectrum import EDGE_HZ, Band, Spectrum
+from bsssense.methods.method import Method
 from bsssense.signals import ChestSignal, Vitals
 from bsssense.typedefs import FloatArray
 
@@ -73,3 +74,6 @@ def _separate(
     breathes = not np.isnan(Spectrum.of(motion, FS).breathing_hz(settings.breathing_band_hz))
     breathing_hz = Spectrum.of(breathing, FS).peak_hz(settings.breathing_band_hz)
     return heart[:2].sum(axis=0), float(share), breathing_hz if breathes else np.nan
+
+
+METHOD = Method("tvf-emd", Settings(), find_vitals=run, needs_confirming=True, is_slow=True)

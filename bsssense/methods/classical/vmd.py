@@ -11,6 +11,7 @@ from bsssense.methods.classical._limits import check_limits
 from bsssense.methods.classical._modes import believed, joined, overlapping_windows, peak_times_s
 from bsssense.methods.classical._windows import breathing_bpm, is_still, motion_at
 from bsssense.methods.classical.spectrum import Band, Spectrum
+from bsssense.methods.method import Method
 from bsssense.signals import ChestSignal, Vitals
 from bsssense.typedefs import FloatArray
 
@@ -54,3 +55,6 @@ def _heart_mode(x: FloatArray, settings: Settings) -> FloatArray:
     margin = round(MARGIN_S * FS)
     modes = vmd(extended(x, margin), settings.modes, alpha=settings.alpha)[0]
     return max(bandpass(modes, FS, *settings.heart_band_hz, 4)[:, margin:-margin], key=np.var)
+
+
+METHOD = Method("vmd", Settings(), find_vitals=run, needs_confirming=True, is_slow=True)

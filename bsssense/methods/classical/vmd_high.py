@@ -16,6 +16,7 @@ from bsssense.frontend.search import Search
 from bsssense.methods.classical._limits import check_limits
 from bsssense.methods.classical._modes import believed, joined, overlapping_windows, peak_times_s
 from bsssense.methods.classical._windows import is_still, motion_at
+from bsssense.methods.method import Method
 from bsssense.methods.trust import distrust_gaps, vetted
 from bsssense.signals import ChestSignal, RadarCapture, Vitals
 from bsssense.signals.chest import checked_rate
@@ -88,3 +89,13 @@ def _highest_mode(x: FloatArray, fs: float, settings: Settings) -> FloatArray:
 
 def _unsteadiness(vitals: Vitals) -> float:
     return float(vitals.ibi_ms.std() / vitals.ibi_ms.mean()) if len(vitals.ibi_ms) > 2 else np.inf
+
+
+METHOD = Method(
+    "vmd-high",
+    Settings(),
+    find_vitals=run,
+    radar_stages=run_capture,
+    needs_confirming=True,
+    is_slow=True,
+)

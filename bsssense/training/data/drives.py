@@ -16,6 +16,8 @@ from bsssense.evaluation.run import open_drive, truth
 from bsssense.frontend.motion import acceleration
 from bsssense.io.drives import ListedDrive, read_drives
 from bsssense.io.text.rows import read_rows
+from bsssense.methods import template
+from bsssense.methods.pipeline import pick
 from bsssense.models import separate
 from bsssense.training.data.clips import FS, MIN_RECORD_S, Clip
 from bsssense.training.data.splits import FoldedPool, Listed, folded, piece
@@ -55,13 +57,14 @@ def _clips(drive: ListedDrive) -> Iterator[Clip]:
     """The stretches in which the radar lost no sample and the ECG no beat."""
     if drive.reference is None:
         return
-    analysis = open_drive(drive)
-    signal, beats_s = analysis.signal, truth(drive, analysis.source)[0]
+    inputs = open_drive(drive)
+    signal, log, *_ = pick(inputs, template.METHOD)
+    beats_s = truth(drive, inputs.source)[0]
     if beats_s is None or signal.duration_s < MIN_RECORD_S:
         return
     x = acceleration(signal)
     rows = x[None] / (np.abs(x).max() or 1.0)
-    if analysis.cancelled and (log := analysis.cancelled.reference) is not None:
+    if log is not None:
         rows = np.vstack([rows, log[:3] / np.abs(log).max(), np.zeros((3, len(x)))])[:4]
     name, rows = drive.labels["recording"], rows.astype(np.float32)
     whole = Clip(name, drive.subject, rows, beats_s, frame_rate_hz=signal.fs)

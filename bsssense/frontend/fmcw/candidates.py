@@ -5,6 +5,7 @@ share little echo with it may cancel its shaking: a fit to the others finds the 
 takes it out.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from bsssense.frontend.fmcw._combine import BEAT_BAND_HZ, beat_quality
 from bsssense.frontend.fmcw._views import Views
 from bsssense.frontend.motion import NETWORK_FS as FS
 from bsssense.frontend.predict import FRAME
-from bsssense.typedefs import ComplexArray, FloatArray, IntArray, Judge
+from bsssense.typedefs import ComplexArray, FloatArray, IntArray
 
 _SHAKING_M_S2 = 0.04  # in 3-15 Hz, between the beats
 _REFERENCES = 6
@@ -25,7 +26,6 @@ _MOST_SHARED = (0.17, 0.4)  # of a reference's echo: as a rule, and where there 
 _SPREAD_BINS = 1.5
 _RIDGE = 0.05
 _BREATHING_HZ = 0.8
-_SHORTEST_S = 10.0
 _PLAIN_QUALITY = 0.3
 
 
@@ -45,40 +45,63 @@ def is_shaking(phase_rad: FloatArray, fs: float, metres_a_radian: float) -> bool
     return bool(np.quantile(levels, 0.25) > _SHAKING_M_S2)
 
 
-def by_repetition(acceleration: FloatArray) -> FloatArray:
-    """The judge that needs no network. It is blind to an irregular rhythm."""
-    return beat_quality(bandpass(acceleration, FS, *BEAT_BAND_HZ), FS) / _PLAIN_QUALITY
+def repetition_scores(accelerations: FloatArray) -> FloatArray:
+    """How clearly each row, at 100 Hz, repeats as a heart does. From 1 on, there is no doubt.
+
+    It needs no network, and cannot see an irregular rhythm.
+    """
+    return beat_quality(bandpass(accelerations, FS, *BEAT_BAND_HZ), FS) / _PLAIN_QUALITY
 
 
-def best_view(
-    views: Views, fs: float, log: FloatArray | None, judge: Judge, last_m: FloatArray | None
-) -> Choice:
-    """`log` is [axes, samples] at 100 Hz. While the place `last_m` shows a heart, it is kept."""
-    phase_rad = views.first_phase_rad()
-    if len(phase_rad) < _SHORTEST_S * fs:
-        return Choice(phase_rad, views.places_m[0], 1)
-    moving = resample(np.pad(np.diff(views.steps_rad), ((0, 0), (1, 1))), fs, FS)
-    spectra, covariance = _spectra(moving, log)
-    axes = np.arange(len(moving), spectra.shape[1])
-    # Each view with its references; and the first with none, as a chest at rest can seem to shake.
-    every = [(view, _far(row, log is None)) for view, row in enumerate(views.shared)]
-    every += [(0, axes[:0])] * bool(len(every[0][1]))
+class Candidates:
+    """The signals that may show the heart during one piece: each view, with its shaking cancelled.
 
-    def cancelled(tried: list[tuple[int, IntArray]]) -> tuple[FloatArray, FloatArray]:
-        gains = np.hstack([_gains(covariance, view, np.r_[far, axes]) for view, far in tried])
-        shaking = istft((gains @ spectra).transpose(1, 2, 0), moving.shape[1])
-        rows = moving[[view for view, _ in tried]] - shaking
-        return rows, judge(smoothed(rows)) if len(every) > 1 else np.ones(1)
+    `log` is an accelerometer's [axes, samples] at 100 Hz.
+    """
 
-    tried = every if last_m is None else [every[views.nearest(last_m)]]
-    rows, marks = cancelled(tried)
-    if len(tried) < len(every) and marks[0] < 1:
-        tried, (rows, marks) = every, cancelled(every)
-    (view, far), best = tried[marks.argmax()], rows[marks.argmax()]
-    # The breathing stays that of the strongest echo.
-    change = bandpass((best - moving[0]) * fs**2, FS, _BREATHING_HZ, FS, 4)
-    phase_rad += as_motion(change, fs, "phase")[: len(phase_rad)]
-    return Choice(phase_rad, views.places_m[view], 1 + len(far))
+    def __init__(self, views: Views, fs: float, log: FloatArray | None) -> None:
+        self.views, self.fs = views, fs
+        self.moving = resample(np.pad(np.diff(views.steps_rad), ((0, 0), (1, 1))), fs, FS)
+        self._spectra, self._covariance = _spectra(self.moving, log)
+        self._axes = np.arange(len(self.moving), self._spectra.shape[1])
+        # Each view with its references. The first also without, in case the chest is at rest.
+        self._every = [(view, _far(row, log is None)) for view, row in enumerate(views.shared)]
+        self._every += [(0, self._axes[:0])] * bool(len(self._every[0][1]))
+
+    @property
+    def count(self) -> int:
+        return len(self._every)
+
+    def batches(self, last: Choice | None) -> Iterator["Batch"]:
+        """First the candidate at the place of the last choice, and then all of them."""
+        if last is not None:
+            yield self._batch([self._every[self.views.nearest(last.place_m)]])
+        yield self._batch(self._every)
+
+    def _batch(self, tried: list[tuple[int, IntArray]]) -> "Batch":
+        gains = [_gains(self._covariance, view, np.r_[far, self._axes]) for view, far in tried]
+        shaking = istft((np.hstack(gains) @ self._spectra).transpose(1, 2, 0), self.moving.shape[1])
+        return Batch(self, tried, self.moving[[view for view, _ in tried]] - shaking)
+
+
+class Batch(NamedTuple):
+    """Some of the candidates, computed."""
+
+    of: Candidates
+    tried: list[tuple[int, IntArray]]  # each one's view, and the views that cancel its shaking
+    rows: FloatArray  # second differences of phase at 100 Hz
+
+    @property
+    def accelerations(self) -> FloatArray:
+        return smoothed(self.rows)
+
+    def choice(self, index: int) -> Choice:
+        views, fs, (view, far) = self.of.views, self.of.fs, self.tried[index]
+        phase_rad = views.first_phase_rad()
+        # The breathing stays that of the strongest echo.
+        change = bandpass((self.rows[index] - self.of.moving[0]) * fs**2, FS, _BREATHING_HZ, FS, 4)
+        phase_rad += as_motion(change, fs, "phase")[: len(phase_rad)]
+        return Choice(phase_rad, views.places_m[view], 1 + len(far))
 
 
 def _far(shared: FloatArray, needed: bool) -> IntArray:
