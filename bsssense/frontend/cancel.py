@@ -62,7 +62,7 @@ def without(
     reference: FloatArray, chest: ChestSignal, motion: FloatArray, moving: FloatArray
 ) -> tuple[ChestSignal, FloatArray]:
     """The signal and its plain acceleration, less what the reference explains."""
-    shaking = explained(moving, reference)
+    shaking = explained(moving, reference, chest.fs)
     steadier = motion - as_motion(shaking, chest.fs, chest.kind)[: len(motion)]
     steadier[np.isnan(chest.samples)] = np.nan
     kind = "phase" if chest.kind == "iq" else chest.kind

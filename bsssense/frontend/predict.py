@@ -6,9 +6,10 @@ half minute or so in which a posture holds.
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from bsssense.dsp.stft import istft, stft
+from bsssense.frontend.motion import NETWORK_FS as FS
 from bsssense.typedefs import FloatArray
 
 FRAME = 128  # samples: longer than a seat rings
@@ -17,12 +18,15 @@ _SPREAD = (4.0, 0.5)  # of the Gaussian that pools the sums, in blocks and in bi
 _ROUNDS = 2
 _QUIETEST = 0.3  # of the usual power; no quieter frame counts for more
 _RIDGE = 1e-4
+_ALIASED_UNDER_HZ = 70.0  # a faster radar aliases only what is too weak to matter
 
 
-def explained(
-    chest: FloatArray, reference: FloatArray, spread: tuple[float, float] = _SPREAD
-) -> FloatArray:
-    """From [samples] and [axes, samples] on one clock. Where the reference is zero, so is this."""
+def explained(chest: FloatArray, reference: FloatArray, frame_rate_hz: float = FS) -> FloatArray:
+    """From [samples] and [axes, samples] on one clock. Where the reference is zero, so is this.
+
+    `frame_rate_hz` is that of the radar, which aliases any vibration above half of it.
+    """
+    reference = np.vstack([reference, *_aliased(reference, frame_rate_hz)])
     scale = np.abs(chest).max() or 1.0
     wanted = _in_blocks(chest[None] / scale)
     # Each channel gets one size, since a gyroscope has other units than an accelerometer.
@@ -31,13 +35,27 @@ def explained(
     for _ in range(_ROUNDS):
         weighted = given.conj() * _weights(wanted - found)
         sums = weighted @ np.concatenate([given, wanted], axis=2).swapaxes(2, 3)
-        sums = ndimage.gaussian_filter(sums, spread, axes=(0, 1), mode="constant", truncate=2.5)
+        sums = ndimage.gaussian_filter(sums, _SPREAD, axes=(0, 1), mode="constant", truncate=2.5)
         covariance, cross = sums[..., :-1], sums[..., -1:]
         ridge = _RIDGE * np.einsum("...ii", covariance).real[..., None, None] + 1e-12
         gains = np.linalg.solve(covariance + ridge * np.eye(len(reference), dtype="f4"), cross)
         found = (gains * given).sum(axis=2, keepdims=True)
     frames = found[:, :, 0].swapaxes(1, 2).reshape(-1, found.shape[1])
     return scale * istft(frames, len(chest))
+
+
+def _aliased(reference: FloatArray, frame_rate_hz: float) -> list[FloatArray]:
+    """The band from half the frame rate up to the frame rate, mirrored as the radar mirrors it.
+
+    The body passes it with other gains than the band that it lands in, so it gets rows of its own.
+    """
+    if frame_rate_hz > _ALIASED_UNDER_HZ:
+        return []
+    length = fft.next_fast_len(reference.shape[1] + FRAME, real=True)
+    f_hz = fft.rfftfreq(length, 1 / FS)
+    spectra = fft.rfft(reference, length) * ((f_hz > frame_rate_hz / 2) & (f_hz < frame_rate_hz))
+    fast = fft.irfft(spectra, length)[:, : reference.shape[1]] * reference.any(axis=0)
+    return [fast * np.cos(2 * np.pi * frame_rate_hz / FS * np.arange(fast.shape[1]))]
 
 
 def _in_blocks(x: FloatArray) -> NDArray:

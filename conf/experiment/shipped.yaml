@@ -46,6 +46,6 @@ data:
     drives_in_cabin: 0.8
 
 trainer:
-  max_steps: 34000
+  max_steps: 28000
   precision: bf16-mixed
   log_every_n_steps: 100

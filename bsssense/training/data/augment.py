@@ -83,7 +83,9 @@ def choose_level(rng: Generator, draft: Draft) -> None:
     draft.sir_db = rng.uniform(12, 45) if parked else rng.uniform(*draft.recipe.sir_db)
 
 
-def take_heart(hearts: Pool, rhythms: Sequence[FloatArray], rng: Generator, draft: Draft) -> None:
+def take_heart(
+    hearts: Pool, rng: Generator, draft: Draft, rhythms: Sequence[FloatArray] = ()
+) -> None:
     """A stretch of a record as it was, or its beats on a new rhythm."""
     augment = draft.recipe.augment
     if rng.random() < augment.synthetic_hearts:

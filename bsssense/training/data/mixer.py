@@ -48,7 +48,10 @@ class Mixer:
     ) -> None:
         self.recipe, self.length = recipe, round(recipe.seconds * FS)
         self.padded = fft.next_fast_len(self.length + 2 * _MARGIN, real=True)
-        heart: list[Step] = [partial(augment.take_heart, hearts, rhythms), augment.reshape_heart]
+        heart: list[Step] = [
+            partial(augment.take_heart, hearts, rhythms=rhythms),
+            augment.reshape_heart,
+        ]
         cabins = Cabins(vehicles, list(legs))
         self.road: list[Step] = [
             augment.choose_reshaping,

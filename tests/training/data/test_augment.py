@@ -7,9 +7,9 @@ from scipy import signal
 
 from bsssense.errors import InputError
 from bsssense.simulate.spectral import level
-from bsssense.training.data import augment
+from bsssense.training.data import augment, in_cabin
 from bsssense.training.data.augment import Draft
-from bsssense.training.data.cabin import Scene
+from bsssense.training.data.cabin import Scene, measured_scene
 from bsssense.training.data.clips import FS, Clip, Pool, simulated_heart, simulated_vibration
 from bsssense.training.data.mixer import Mixer
 from bsssense.training.data.recipe import Augmentation, Recipe
@@ -99,7 +99,7 @@ def test_the_level_is_set_by_scaling_the_vibration():
         (augment.add_cracks, {"cracked": True}),
         (augment.add_tremor, {"through_radar": True}),
         (augment.add_breathing, {"reshaped": True}),
-        (augment.add_true_breathing, {}),
+        (in_cabin.add_true_breathing, {}),
     ],
 )
 def test_what_is_no_heart_goes_to_the_interference(step, chosen):
@@ -125,7 +125,7 @@ def test_a_cabin_brings_its_log_only_with_what_the_log_leaves(cancelled):
             plain, left = tones(9, 14).clips[0].samples[:, :length]
             return Scene(plain, 0.1 * left, np.ones((3, length)))
 
-    draft = after(augment.take_cabin, OneCabin(), shares={"cancelled": cancelled})
+    draft = after(in_cabin.take_cabin, OneCabin(), shares={"cancelled": cancelled})
     assert peak_hz(draft.interference) == (14 if cancelled else 9)
     assert (draft.reference is not None) == cancelled
 
@@ -170,3 +170,45 @@ def test_fibrillation_is_fast_and_irregular():
         intervals_s = np.diff(draft.beats_s)
         assert 70 < 60 / intervals_s.mean() < 150
         assert np.abs(np.diff(intervals_s)).mean() > 0.06 * intervals_s.mean()
+
+
+def band_power(x, low_hz, high_hz):
+    f_hz, power = signal.welch(x, FS, nperseg=200)
+    return power[(f_hz > low_hz) & (f_hz < high_hz)].mean()
+
+
+def test_a_real_rhythm_keeps_its_pattern_of_intervals():
+    draft = Draft(Recipe(augment=Augmentation(retime=1, real_rhythms=1)), LENGTH)
+    augment.take_heart(Pool([HEART]), np.random.default_rng(0), draft, [np.tile([0.5, 1.0], 40)])
+    assert_allclose(np.abs(np.diff(np.log(np.diff(draft.beats_s)))), np.log(2))
+
+
+def test_the_noise_floor_is_that_of_a_real_radar():
+    for seed in range(10):
+        noise = after(augment.add_noise_floor, seed=seed, shares={"noise": 1}).interference
+        second_difference_m = (noise - PLAIN.interference) * 0.03 / level(PLAIN.heart, FS) / FS**2
+        assert 0.7e-6 < second_difference_m.std() / np.sqrt(6) < 15e-6
+
+
+def test_measured_legs_leave_no_band_empty():
+    rows = signal.resample_poly(np.random.default_rng(0).standard_normal((24, 3000)), 17, 10, 1)
+    shaking, log = measured_scene(np.random.default_rng(0), Clip("a", "a", rows), 4000)
+    assert len(log) == 6
+    assert 0.1 < band_power(shaking, 32, 48) / band_power(shaking, 18, 26) < 0.6
+
+
+def test_a_slow_radar_aliases_fast_vibration():
+    draft = Draft(Recipe(augment=Augmentation(slow_radar=1)), 4000, 0 * T_S)
+    draft.interference = np.sin(2 * np.pi * 33 * T_S)
+    in_cabin.pass_radar(np.random.default_rng(1), draft)
+    assert peak_hz(draft.interference) == 33 - 25  # this seed draws 25 frames a second
+
+
+def test_joins_in_a_real_recording_do_not_show_above_its_band():
+    slow = signal.resample_poly(np.random.default_rng(0).standard_normal(2000), 2, 1)
+    clip = Clip("a", "a", slow[None], T_S[50::100], frame_rate_hz=50)
+    recipe = Recipe(augment=Augmentation(retime=1, drives_in_cabin=1), drives_share=1)
+    mixer = Mixer(Pool([HEART]), Pool([CAR]), recipe, (), [clip])
+    for seed in range(6):
+        x = mixer(np.random.default_rng(seed)).mixture
+        assert band_power(x, 32, 50) < 1e-6 * band_power(x, 5, 20)
