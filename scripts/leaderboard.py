@@ -2,30 +2,46 @@
 
     python scripts/leaderboard.py DATA [--out runs/leaderboard] [--method M]...
 
-DATA holds drives/, cabin/drives/ and radar/, each with its drives.csv; a set that is missing is
-passed over. Scores are kept in the output folder, and used again unless --method names them.
+DATA holds drives/, road/ and radar/, each with its drives.csv; a set that is missing is passed
+over. Road drives are scored with and without their accelerometer logs and enrollments. Scores
+are kept in the output folder, and used again unless --method names them.
 """
 
 import argparse
+import json
 import sys
+import tempfile
 import warnings
+from dataclasses import replace
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
-from bsssense import InputError, InputWarning
-from bsssense.evaluation import evaluate, read_evaluation
+from bsssense import InputError, InputWarning, analyze
+from bsssense.evaluation import Evaluation, evaluate, read_evaluation
 from bsssense.evaluation.result import write_evaluation
 from bsssense.evaluation.summary import YARDSTICKS
 from bsssense.evaluation.tables import Table
 from bsssense.evaluation.views import shown
 from bsssense.io.atomic import atomic_dir, atomic_file
 from bsssense.io.ledger import beside_result
+from bsssense.io.text.rows import Row, read_rows, write_csv
 from bsssense.methods.registry import METHODS
 
-# Each set's folder, and the column that groups it. A set is scored with its logs, if it has any.
-SETS = {"drives": "level", "cabin/drives": "scene", "radar": "radar"}
+# Each set's folder, and the columns that group it.
+SETS = {"road": ["heart", "given"], "drives": ["level"], "radar": ["radar"]}
+# The columns of the road drives' list that each variant keeps.
+GIVEN = {
+    "radar only": (),
+    "log": ("vibration",),
+    "enrollment": ("enrollment",),
+    "log and enrollment": ("vibration", "enrollment"),
+}
+ENROLLING = ("deep-bss", "template") if "enrollment" in signature(analyze).parameters else ()
+EMPTY_SEATS = "empty_seats.json"
 FIGURES = {
     "hr_mae_bpm": "Heart rate, mean absolute error in bpm",
+    "beat_f1": "Beat F1 in %, where guess is the chance level",
     "ibi_mae_ms": "Beat intervals, mean absolute error in ms",
     "ibi_within_50ms": "Beat intervals within 50 ms, in %",
     "coverage": "Coverage, in %",
@@ -36,14 +52,57 @@ FIGURES = {
 Scores = dict[str, dict[str, dict[str, Any]]]  # by method, then by group
 
 
+def variants(rows: list[Row], method: str) -> dict[str, tuple[str, ...]]:
+    usable = rows[0].cells.keys() - (() if method in ENROLLING else {"enrollment"})
+    return {name: columns for name, columns in GIVEN.items() if usable >= set(columns)}
+
+
+def evaluate_road(rows: list[Row], method: str) -> Evaluation:
+    """Score each drive once for each variant."""
+    files, labels = ["recording", "reference", "vibration", "enrollment"], ["subject", "heart"]
+    table = [
+        [
+            *(row.file(key) if key in ("recording", "reference", *kept) else None for key in files),
+            *(row.text(key) for key in labels),
+            given,
+        ]
+        for given, kept in variants(rows, method).items()
+        for row in rows
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        write_csv(Path(folder, "drives.csv"), [*files, *labels, "given"], table)
+        return evaluate(Path(folder, "drives.csv"), method, by=SETS["road"], progress=True)
+
+
+def rated_empty_seats(rows: list[Row], method: str) -> dict[str, str]:
+    """How many of the recordings `nobody-*` get a heart rate, also with a driver's enrollment."""
+    seats, counts = sorted(rows[0].path.parent.glob("nobody-*.npz")), {}
+    for given, kept in variants(rows, method).items() if seats else ():
+        rated = 0
+        for number, seat in enumerate(seats):
+            files: dict[str, Any] = {
+                "vibration": seat.with_name(f"{seat.stem}_phone.csv"),
+                "enrollment": rows[number * len(rows) // len(seats)].file("enrollment"),
+            }
+            vitals = analyze(seat, method, **{key: files[key] for key in kept})
+            rated += vitals.heart_rate_bpm is not None
+        counts[given] = f"{rated} of {len(seats)}"
+    return counts
+
+
 def score(data: Path, out: Path, method: str, redo: bool) -> None:
-    for name, column in SETS.items():
-        folder = out / method / name
-        if not (data / name).is_dir() or ((folder / "results.json").exists() and not redo):
+    for name, columns in SETS.items():
+        folder, drive_list = out / method / name, (data / name / "drives.csv").absolute()
+        if not drive_list.is_file() or ((folder / "results.json").exists() and not redo):
             continue
         print(f"Scoring {method} on {data / name}", file=sys.stderr)
-        evaluation = evaluate(data / name / "drives.csv", method, by=column, progress=True)
         with atomic_dir(folder, earlier=beside_result("results.json")) as scratch:
+            if name == "road":
+                rows = read_rows(drive_list, "recording")
+                evaluation = evaluate_road(rows, method)
+                (scratch / EMPTY_SEATS).write_text(json.dumps(rated_empty_seats(rows, method)))
+            else:
+                evaluation = evaluate(drive_list, method, by=columns, progress=True)
             write_evaluation(evaluation, scratch)
 
 
@@ -52,7 +111,7 @@ def stored_scores(out: Path) -> tuple[Scores, list[str]]:
     scores: Scores = {method: {} for method in (*METHODS, *YARDSTICKS)}
     notes = []
     for method in METHODS:
-        for name, column in SETS.items():
+        for name, columns in SETS.items():
             path = out / method / name / "results.json"
             if not path.exists():
                 notes.append(f"{method} is not scored on {name}.")
@@ -61,8 +120,14 @@ def stored_scores(out: Path) -> tuple[Scores, list[str]]:
             if evaluation.failures:
                 notes.append(f"{method} on {name}: {len(evaluation.failures)} failed; see {path}.")
             for row in evaluation.rows:
-                scores[row["method"]][row[column]] = row
+                scores[row["method"]][", ".join([name, *(row[key] for key in columns)])] = row
     return scores, notes
+
+
+def empty_seats_table(out: Path) -> Table:
+    paths = {method: out / method / "road" / EMPTY_SEATS for method in METHODS}
+    rows = [{"method": m} | json.loads(p.read_text()) for m, p in paths.items() if p.exists()]
+    return replace(Table.of(rows), title="Empty seats that are given a heart rate")
 
 
 def table(scores: Scores, figure: str) -> Table:
@@ -75,8 +140,8 @@ def table(scores: Scores, figure: str) -> Table:
     }
     methods, groups = (list(dict.fromkeys(key[i] for key in cells)) for i in (0, 1))
     groups = [group for group in scores[YARDSTICKS[0]] if group in groups]
-    rows = [[method, *(cells.get((method, group)) for group in groups)] for method in methods]
-    return Table(["method", *groups], rows, FIGURES[figure])
+    rows = [[group, *(cells.get((method, group)) for method in methods)] for group in groups]
+    return Table(["set", *methods], rows, FIGURES[figure])
 
 
 def main() -> int:
@@ -92,7 +157,8 @@ def main() -> int:
         for method in arguments.method or METHODS:
             score(arguments.data, arguments.out, method, redo=bool(arguments.method))
         scores, notes = stored_scores(arguments.out)
-        text = "\n".join([*(table(scores, figure).markdown() for figure in FIGURES), *notes])
+        tables = [*(table(scores, figure) for figure in FIGURES), empty_seats_table(arguments.out)]
+        text = "\n".join([*(each.markdown() for each in tables if each.rows), *notes])
         with atomic_file(arguments.out / "leaderboard.md") as path:
             path.write_text(text, encoding="utf-8")
     except InputError as error:

@@ -29,16 +29,15 @@ def test_the_leaderboard_scores_a_method_again_only_when_told(tmp_path, monkeypa
     samples = simulate_drive(20, heart_rate_bpm=80).signal().samples
 
     def errors_bpm(reference_bpm, *flags):
-        for name, column in leaderboard.SETS.items():
-            (tmp_path / name).mkdir(exist_ok=True, parents=True)
-            np.savez(tmp_path / name / "a", phase_rad=samples, fs=100)
-            rows = f"recording,heart_rate_bpm,{column}\na.npz,{reference_bpm},{name}\n"
-            (tmp_path / name / "drives.csv").write_text(rows)
+        (tmp_path / "radar").mkdir(exist_ok=True)
+        np.savez(tmp_path / "radar/a", phase_rad=samples, fs=100)
+        rows = f"recording,heart_rate_bpm,radar\na.npz,{reference_bpm},mine\n"
+        (tmp_path / "radar/drives.csv").write_text(rows)
         monkeypatch.setattr(sys, "argv", ["", str(tmp_path), "--out", str(tmp_path / "o"), *flags])
         assert leaderboard.main() == 0
         text = (tmp_path / "o/leaderboard.md").read_text()
         assert capsys.readouterr().out.strip() == text.strip()
-        return [float(re.search(rf"\| {m} \| (\S+)", text)[1]) for m in leaderboard.METHODS]
+        return [float(x) for x in re.search(r"radar, mine \| (\S+) \| (\S+)", text).groups()]
 
     assert errors_bpm(80) == pytest.approx([0, 0], abs=3)
     assert errors_bpm(100) == pytest.approx([0, 0], abs=3)

@@ -113,7 +113,9 @@ def _figure(name: str, sign: str = "") -> Column:
 def _interval(name: str, sign: str = "") -> Column:
     def cell(row: SummaryRow) -> str | None:
         low, high = row.get(f"{name}_low"), row.get(f"{name}_high")
-        return None if low is None else f"{shown(name, low, sign)} to {shown(name, high, sign)}"
+        if low is None or high is None:
+            return None
+        return f"{shown(name, low, sign)} to {shown(name, high, sign)}"
 
     return cell
 
