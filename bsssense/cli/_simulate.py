@@ -22,7 +22,13 @@ def simulate(
     people: Annotated[
         int | None, typer.Option(metavar="N", help="Default: 3, or 1 for dca1000.")
     ] = None,
-    duration: Annotated[float, typer.Option(metavar="SECONDS", help="Of each drive.")] = 60,
+    duration: Annotated[
+        float,
+        typer.Option(
+            metavar="SECONDS",
+            help="Of each drive: at most 36000; 3600 for uwb or with --cabin (2400 for thz there).",
+        ),
+    ] = 60,
     level: Annotated[
         list[str] | None,
         typer.Option(
@@ -46,9 +52,14 @@ def simulate(
         typer.Option(
             "--cabin",
             help="Simulate the whole cabin: a seat, a body that steers and talks, and a phone "
-            "beside the radar, whose log is written too.",
+            "beside the radar, whose log is written too. Each drive gets a parked minute as its "
+            "enrollment. A drive of over three minutes has stops and changing roads.",
         ),
     ] = False,
+    parked_start: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", help="With --cabin: the car stands this long at first."),
+    ] = 0,
 ) -> None:
     """Write simulated drives, their true beats, and a list of them for `evaluate`."""
     from bsssense.simulate.files import DRIVE_LIST, LEVELS, TRUE_SIZE, Plan, write_drives
@@ -57,11 +68,14 @@ def simulate(
     raw = file_format == "dca1000"
     if (board or passenger) and not raw:
         raise InputError("--board and --passenger are for raw captures. Add --format dca1000.")
+    if parked_start and not cabin:
+        raise InputError("--parked-start is for a whole cabin. Add --cabin.")
     if people is None:
         people = 1 if raw else 3
     levels = level or ([TRUE_SIZE] if cabin else LEVELS)
+    board = board or "6843aop"
     plan = Plan(
-        file_format, people, duration, levels, seed, rhythm, board or "6843aop", passenger, cabin
+        file_format, people, duration, levels, seed, rhythm, board, passenger, cabin, parked_start
     )
     count = write_drives(out, plan, say)
     print(printable(f"Simulated drives listed in {out / DRIVE_LIST}: {count}"))

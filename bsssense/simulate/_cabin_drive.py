@@ -1,7 +1,7 @@
 """A drive in a whole cabin: people in their seats, a radar on its mount, and a phone beside it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,11 @@ from bsssense.dsp.filters import bandpass, bridge_gaps, resample
 from bsssense.dsp.playback import play
 from bsssense.errors import InputError
 from bsssense.signals import ChestSignal, RadarCapture, Vibration
-from bsssense.signals.capture import SPEED_OF_LIGHT
 from bsssense.signals.chest import checked_rate
 from bsssense.simulate._drive import HEALTHY_VARIABILITY, simulate_drive
 from bsssense.simulate._fmcw import Reflector, simulate_capture
+from bsssense.simulate._journey import FIRST_ROAD_S, PULL_AWAY_S, on_journey
+from bsssense.simulate._noise import phase_signal
 from bsssense.simulate.body import SHAKERS, Body, random_body
 from bsssense.simulate.cabin import phone_log, ride, simulated_car
 from bsssense.simulate.movements import movements_m
@@ -27,6 +28,9 @@ HEART_M_S2 = 0.03  # as a radar sees a heart, in 5-30 Hz
 _PEAK_OVER_CELL = 3.0
 _MARGIN_S = 15.0  # on either side of the recording: the log starts and ends in it
 _MOST_SAMPLES = 1_000_000
+# In a change of posture: each point's own shift, over the whole body's; and for each metre of the
+# shift, the change in the logarithm of a point's echo.
+_OWN_SHIFT, _ECHO_CHANGE_PER_M = 0.3, 20.0
 _PASSENGER_M = np.array([0.0, 0.0, -0.75])
 # Things that are bolted to the car, from the driver's sternum, and the strength of their echoes.
 _FITTINGS = {
@@ -44,6 +48,7 @@ class CabinDrive:
 
     `vibration` is the phone's log. It starts at the recording's time `log_offset_s`, and its
     clock runs fast by `log_drift_ppm`. The first of the `reflectors` lies over the driver's heart.
+    `enrollment` is the parked recording that was made before this one, if it was asked for.
     """
 
     reflectors: tuple[Reflector, ...] = field(repr=False)
@@ -55,11 +60,14 @@ class CabinDrive:
     log_drift_ppm: float
     fs: float
     seed: int
+    enrollment: "CabinDrive | None" = field(default=None, repr=False)
 
-    def signal(self, carrier_hz: float = 60e9) -> ChestSignal:
-        """The unwrapped phase that a radar would see of the chest, with no fading and no noise."""
-        phase_rad = 4 * np.pi * self.displacement_m * carrier_hz / SPEED_OF_LIGHT
-        return ChestSignal(phase_rad, self.fs, "phase", carrier_hz)
+    def signal(self, carrier_hz: float = 60e9, *, noise_m: float = 0.0) -> ChestSignal:
+        """The chest's unwrapped phase, with no fading.
+
+        `noise_m` is the RMS of white noise in each sample. Real radars have 2e-6 to 9e-6 m.
+        """
+        return phase_signal(self.displacement_m, self.fs, carrier_hz, noise_m, self.seed)
 
     def capture(self, **radar: Any) -> RadarCapture:
         """The raw capture of the whole cabin. The keywords are those of `simulate_capture`.
@@ -84,72 +92,140 @@ def simulate_cabin(
     heart: ChestSignal | None = None,
     beats_s: ArrayLike = (),
     car: Vibration | None = None,
+    parked_s: float = 0.0,
+    enrollment_s: float = 0.0,
+    shift_m: float = 0.0,
+    changing_roads: bool = False,
 ) -> CabinDrive:
     """Simulate a driver in a moving car, as a radar and a phone beside it record them.
 
-    The seed fixes the people, the car and where the radar is. The driver sits at a positive
-    azimuth, and the `passenger` at a negative one. Heart and vibration have their true sizes,
-    unless `sir_db` sets their ratio over the heart. `movements` are steering, turning the head
-    and talking.
+    Args:
+        duration_s: The drive's length. With its enrollment it may last 9,985 s at 100 Hz.
+        seed: Fixes the people, the car and where the radar is.
+        fs: The radar's frames in a second.
+        parked: The car stands still throughout, with its engine off.
+        sir_db: The heart over the vibration on the first road. By default, its true size.
+        movements: The driver steers, turns the head and talks.
+        passenger: Adds a person at a negative azimuth. The driver sits at a positive one.
+        rhythm: `regular`, `fibrillation` or `premature`.
+        heart: A recorded heart of kind `acceleration`, in place of the simulated one. It is scaled
+            to 0.03 m/s² in 5-30 Hz. With an enrollment, it starts where that does.
+        beats_s: The beats of `heart`.
+        car: A recorded car in m/s²: up, forward and sideways. If it is too short, it is played back
+            and forth.
+        parked_s: The car idles for this long at the start, and then pulls away within 3 s.
+        enrollment_s: The length of a separate recording in the idling car, which ends 15 s before
+            the drive starts. It is returned as the drive's `enrollment`.
+        shift_m: How far the driver shifts in the seat as the car first pulls away. Each point of
+            the body also moves a little by itself, and its echo changes: by 20% for 0.01 m.
+        changing_roads: After two to three minutes, other roads follow, with stops between them.
 
-    A recorded `heart` (of kind `acceleration`, with its `beats_s`) or `car` (in m/s²: up, forward
-    and sideways) replaces the simulated one. The heart is scaled to 0.03 m/s² in 5-30 Hz. A car
-    that is too short is played back and forth.
+    Returns:
+        The sensors' signals, and the true beats.
 
-    >>> drive = simulate_cabin(10)
-    >>> drive.signal().duration_s, drive.capture(board="1843").n_antennas
-    (10.0, 12)
+    Examples:
+        >>> drive = simulate_cabin(10, enrollment_s=5)
+        >>> drive.enrollment.signal().duration_s, drive.capture(board="1843").n_antennas
+        (5.0, 12)
     """
     fs = checked_rate(fs)
     over = int(np.ceil(100 / fs))  # a slow radar does not filter before it samples
     fine_fs = fs * over
-    if not 2 / fs <= duration_s <= _MOST_SAMPLES / fine_fs:
-        longest_s = _MOST_SAMPLES / fine_fs
+    if not (enrollment_s == 0 or enrollment_s >= 2 / fs) or not 0 <= parked_s < np.inf:
+        raise InputError("parked_s must not be negative, and enrollment_s 0 or two frames or more.")
+    before_s = enrollment_s + _MARGIN_S if enrollment_s else 0.0
+    if not 2 / fs <= duration_s <= _MOST_SAMPLES / fine_fs - before_s:
+        longest_s = _MOST_SAMPLES / fine_fs - before_s
         raise InputError(f"The duration must be from two frames to {longest_s:,.0f} s.")
+    if not 0 <= shift_m <= 0.05:
+        raise InputError(f"shift_m is {shift_m}; it must be 0 to 0.05 m.")
     if seed < 0:
         raise InputError(f"The seed is {seed}; it must not be negative.")
     if sir_db is not None and (parked or not -40 <= sir_db <= 60):
         raise InputError(f"sir_db is {sir_db}; it must be -40 to 60, and the car must move.")
     margin = round(_MARGIN_S * fine_fs)
-    length = round(duration_s * fs) * over + 2 * margin
+    first = round(before_s * fs)  # the drive's first frame, counted from the enrollment's
+    frames = first + round(duration_s * fs)
+    length = frames * over + 2 * margin
     kept = slice(margin, length - margin, over)
-    road, mounting, phone, *people = np.random.default_rng([seed, 1]).spawn(5)
+    road, mounting, phone, *people, route, posture = np.random.default_rng([seed, 1]).spawn(7)
 
     radar = _Radar.random(mounting)
     mount = simulated_car(road, length, fine_fs) if car is None else _car(car, length, fine_fs)
+    # With no parked start, the car pulls away halfway from the enrollment to the drive.
+    idle_s = before_s + parked_s if parked_s else max(before_s - _MARGIN_S / 2, 0)
+    idle = margin + round(idle_s * fine_fs) if idle_s else 0
+    if idle or changing_roads:
+        mount = on_journey(route, mount, fine_fs, idle, changing_roads)
     driver = _Person.random(people[0], mount, fine_fs, rhythm, movements)
     if heart is None:
         beats_s = driver.beats_s - margin / fine_fs
     else:
-        driver.heart_m = _heart_m(heart, duration_s, margin, length, fine_fs)
+        driver.heart_m = _heart_m(heart, before_s + duration_s, margin, length, fine_fs)
     size = 0.0 if parked else 1.0
     if sir_db is not None:
-        size = HEART_M_S2 * 10 ** (-sir_db / 20) / (driver.shaking_level(radar, fine_fs) or 1.0)
+        start = min(idle, length - margin)
+        first_road = slice(start, start + round(FIRST_ROAD_S * fine_fs) if changing_roads else None)
+        shaking = driver.shaking_level(radar, fine_fs, first_road)
+        size = HEART_M_S2 * 10 ** (-sir_db / 20) / (shaking or 1.0)
 
     reflectors = [*driver.reflectors(radar, np.zeros(3), size, kept, fine_fs)]
+    if shift_m:
+        done = np.clip((np.arange(frames) / fs - idle_s) / PULL_AWAY_S, 0, 1)
+        reflectors = [*_shifted(posture, reflectors, shift_m, np.sin(np.pi / 2 * done) ** 2)]
     chest_m = reflectors[0].displacement_m - (_PEAK_OVER_CELL - 1) * driver.heart_m[kept]
     if passenger:
         other = _Person.random(people[1], mount, fine_fs, "regular", movements)
         reflectors += other.reflectors(radar, _PASSENGER_M, size, kept, fine_fs)
     reflectors += _clutter(mounting, radar, size * displacement_m(mount, fine_fs)[:, kept])
+    all_beats_s = np.asarray(beats_s, float)
 
-    lead = round(phone.uniform(0.1, 0.8) * margin)
-    drift_ppm = phone.uniform(-100, 100)
-    log = phone_log(phone, size * mount[:, margin - lead :], fine_fs, drift_ppm=drift_ppm)
-    beats_s = np.asarray(beats_s, float)
-    beats_s = beats_s[(beats_s >= 0) & (beats_s < duration_s)]
-    offset_s = -lead / fine_fs
-    return CabinDrive(
-        tuple(reflectors),
-        chest_m,
-        log,
-        beats_s,
-        driver.breathing_rate_bpm,
-        offset_s,
-        drift_ppm,
-        fs,
-        seed,
-    )
+    def recording(start: int, stop: int, seed: int, before: CabinDrive | None) -> CabinDrive:
+        lead = round(phone.uniform(0.1, 0.8) * margin)
+        drift_ppm = phone.uniform(-100, 100)
+        felt = size * mount[:, margin + start * over - lead : 2 * margin + stop * over]
+        own_s = all_beats_s - start / fs
+        return CabinDrive(
+            tuple(_during(each, slice(start, stop)) for each in reflectors),
+            chest_m[start:stop],
+            phone_log(phone, felt, fine_fs, drift_ppm=drift_ppm),
+            own_s[(own_s >= 0) & (own_s < (stop - start) / fs)],
+            driver.breathing_rate_bpm,
+            -lead / fine_fs,
+            drift_ppm,
+            fs,
+            seed,
+            before,
+        )
+
+    # Its own seed gives the enrollment its own receiver noise.
+    enrollment = recording(0, round(enrollment_s * fs), seed + 2**32, None) if first else None
+    return recording(first, frames, seed, enrollment)
+
+
+def _during(reflector: Reflector, frames: slice) -> Reflector:
+    values = (getattr(reflector, each.name) for each in fields(reflector))
+    return Reflector(*(value[frames] if np.ndim(value) else value for value in values))
+
+
+def _shifted(
+    rng: np.random.Generator, body: list[Reflector], shift_m: float, done: FloatArray
+) -> Iterator[Reflector]:
+    """The body as it changes its posture. `done` goes from 0 to 1, with a value for each frame."""
+    whole = rng.standard_normal(3)
+    whole /= np.linalg.norm(whole)
+    single = done.astype(np.float32)  # an hour of a whole body is large
+    for point in body:
+        away_m, *aside_m = shift_m * (whole + rng.normal(0, _OWN_SHIFT / np.sqrt(3), 3))
+        across_deg, up_deg = np.degrees(np.divide(aside_m, point.range_m)).tolist()
+        change = rng.normal(0, _ECHO_CHANGE_PER_M * shift_m)
+        yield Reflector(
+            point.range_m,
+            float(point.azimuth_deg) + across_deg * single,
+            float(point.elevation_deg) + up_deg * single,
+            float(point.amplitude) * np.exp(change * single),
+            point.displacement_m + away_m * done,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,9 +292,9 @@ class _Person:
             body, heart_m, own.beats_s, own.breathing_m, own.breathing_rate_bpm, shaking_m, moved_m
         )
 
-    def shaking_level(self, radar: _Radar, fs: float) -> float:
-        sight = radar.sight(self.body.places_m[0])
-        return _level(np.einsum("s,a,sat->t", self.body.shaking[0], sight, self.shaking_m), fs)
+    def shaking_level(self, radar: _Radar, fs: float, during: slice) -> float:
+        sight, shaking_m = radar.sight(self.body.places_m[0]), self.shaking_m[..., during]
+        return _level(np.einsum("s,a,sat->t", self.body.shaking[0], sight, shaking_m), fs)
 
     def reflectors(
         self, radar: _Radar, seat_m: FloatArray, shaking: float, kept: slice, fs: float

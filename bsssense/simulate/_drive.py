@@ -6,8 +6,8 @@ import numpy as np
 
 from bsssense.errors import InputError
 from bsssense.signals import ChestSignal
-from bsssense.signals.capture import SPEED_OF_LIGHT
 from bsssense.signals.chest import MAX_SAMPLES, checked_rate
+from bsssense.simulate._noise import phase_signal
 from bsssense.simulate.breathing import breathing_m
 from bsssense.simulate.heart import heart_acceleration
 from bsssense.simulate.rhythm import beat_times_s
@@ -34,10 +34,21 @@ class Drive:
     def displacement_m(self) -> FloatArray:
         return self.heart_m + self.breathing_m + self.vehicle_m
 
-    def signal(self, carrier_hz: float = 60e9) -> ChestSignal:
-        """The unwrapped phase that a perfect radar would see."""
-        phase_rad = 4 * np.pi * self.displacement_m * carrier_hz / SPEED_OF_LIGHT
-        return ChestSignal(phase_rad, self.fs, "phase", carrier_hz)
+    def signal(
+        self, carrier_hz: float = 60e9, *, noise_m: float = 0.0, seed: int = 0
+    ) -> ChestSignal:
+        """The chest's unwrapped phase, as a radar sees it.
+
+        Args:
+            carrier_hz: The radar's frequency.
+            noise_m: The RMS of white noise in each sample. Real radars have 2e-6 to 9e-6 m.
+            seed: Fixes the noise.
+
+        Examples:
+            >>> simulate_drive(5).signal(noise_m=4e-6).kind
+            'phase'
+        """
+        return phase_signal(self.displacement_m, self.fs, carrier_hz, noise_m, seed)
 
 
 def simulate_drive(

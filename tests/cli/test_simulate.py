@@ -4,6 +4,7 @@ from typer.testing import CliRunner
 
 import bsssense
 from bsssense.cli import app
+from bsssense.dsp.filters import bandpass
 from bsssense.frontend.cancel import cancel
 from bsssense.io.drives import read_drives
 from bsssense.io.references import read_reference
@@ -48,6 +49,9 @@ def test_a_list_of_real_drives_is_not_replaced_but_a_simulated_one_is(tmp_path):
     [
         ("--level loud", "Use parked"),
         ("--level true-size", "Add --cabin"),
+        ("--parked-start 10", "Add --cabin"),
+        ("--cabin --parked-start 60", "shorter than the drive"),
+        ("--cabin --duration 3601", "5 to 3600 s"),
         ("--format wav", "Use one of"),
         ("--duration nan", "must be 5 to"),
         ("--people 0", "1 to 1000 people"),
@@ -70,8 +74,23 @@ def test_a_cabin_comes_with_a_log_that_matches_it(tmp_path):
     (drive,) = read_drives(tmp_path / "drives.csv")
     report = cancel(bsssense.read(drive.recording), read_vibration(drive.vibration)).report
     assert drive.labels["level"] == "true-size"
-    assert report.offset_s == pytest.approx(simulate_cabin(30).log_offset_s, abs=0.1)
+    planted = simulate_cabin(30, enrollment_s=60)
+    assert report.offset_s == pytest.approx(planted.log_offset_s, abs=0.1)
     assert report.removed_db > 3
+
+
+def test_a_cabin_has_a_parked_start_an_enrollment_and_a_radar_s_noise(tmp_path):
+    words = ("--cabin", "--people", 1, "--duration", 30, "--parked-start", 15)
+    assert run("simulate", "--out", tmp_path, *words).exit_code == 0
+    (drive,) = read_drives(tmp_path / "drives.csv")
+    driven, parked = (
+        bsssense.read(path).samples * 299_792_458 / 60e9 / (4 * np.pi)
+        for path in (drive.recording, tmp_path / drive.labels["enrollment"])
+    )
+    shaking = [bandpass(x, 100, 2, 5).std() for x in (parked, driven[:1400], driven[1900:])]
+    assert len(parked) == 6000
+    assert shaking[2] > 3 * max(shaking[:2])
+    assert 2e-6 < bandpass(parked, 100, 40, 50, 8)[100:-100].std() * np.sqrt(5) < 9e-6
 
 
 @pytest.mark.parametrize("scene", [(), ("--cabin",)])
