@@ -5,10 +5,9 @@ from scipy import fft
 
 from bsssense.beats.settings import CAUSES
 from bsssense.dsp.filters import bandpass
-from bsssense.frontend.motion import NETWORK_FS, acceleration
+from bsssense.frontend.motion import NETWORK_FS, acceleration, metres_per_unit
 from bsssense.signals import ChestSignal, Vitals
 
-_LIGHT_M_S = 299_792_458.0
 _NOBODY = (
     "nobody: there is neither a heartbeat nor breathing. Check that a chest is in view, and that "
     "this is the radar's phase."
@@ -42,7 +41,7 @@ def why_no_rate(signal: ChestSignal, vitals: Vitals) -> str:
     power = np.abs(fft.rfft(x)) ** 2
     edge = round(len(x) * min(signal.fs, 60) / 4 / NETWORK_FS)
     hiss = power[edge : 2 * edge].sum() > CAUSES.hiss * power[:edge].sum()
-    loud = np.median(shaking) * _metres(signal) > CAUSES.shaking_m_s2
+    loud = np.median(shaking) * metres_per_unit(signal) > CAUSES.shaking_m_s2
     if loud and (breathes or not hiss):
         logged = vitals.cancellation is not None and vitals.cancellation.used
         advice = (
@@ -58,10 +57,3 @@ def why_no_rate(signal: ChestSignal, vitals: Vitals) -> str:
     if signal.fs < CAUSES.comfortable_hz:
         return slow
     return "too faint: no heartbeat stands out. Aim at the breastbone, from 0.3 to 1 m."
-
-
-def _metres(signal: ChestSignal) -> float:
-    """For each unit of the signal's motion, at 60 GHz unless it says; 0 if that is unknown."""
-    if signal.kind in ("phase", "iq"):
-        return _LIGHT_M_S / (signal.carrier_hz or 60e9) / (4 * np.pi)
-    return float(signal.kind == "displacement")

@@ -5,6 +5,7 @@ import numpy as np
 from bsssense.dsp.filters import bridge_gaps, remove_jumps, resample, smooth_second_derivative
 from bsssense.frontend.iq import iq_phase_rad
 from bsssense.signals import ChestSignal
+from bsssense.signals.capture import SPEED_OF_LIGHT
 from bsssense.signals.chest import unwrapped
 from bsssense.typedefs import FloatArray
 
@@ -41,3 +42,10 @@ def acceleration(signal: ChestSignal, motion: FloatArray | None = None) -> Float
     if signal.kind == "acceleration":
         return resample(motion - motion.mean(), signal.fs, NETWORK_FS)
     return differentiate(motion, signal.fs)
+
+
+def metres_per_unit(signal: ChestSignal) -> float:
+    """Of the signal's motion, at 60 GHz unless it says otherwise; 0 where the unit is unknown."""
+    if signal.kind in ("phase", "iq"):
+        return SPEED_OF_LIGHT / (signal.carrier_hz or 60e9) / (4 * np.pi)
+    return float(signal.kind == "displacement")

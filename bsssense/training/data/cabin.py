@@ -85,7 +85,7 @@ def measured_scene(
     side, part = rng.integers(2), 2 + rng.choice(4, p=_BODY_SHARES)
     gyroscope = sensors[len(_SENSORS) + side :][:1]
     rows = _with_upper_band(rng, np.vstack([sensors[part], sensors[side], *gyroscope]))
-    return _sight(rng, (0, 0, 1)) @ rows[:3] - _sight(rng, (0, 0, 1)) @ rows[3:6], rows[3:]
+    return sight(rng, (0, 0, 1)) @ rows[:3] - sight(rng, (0, 0, 1)) @ rows[3:6], rows[3:]
 
 
 def _with_upper_band(rng: np.random.Generator, rows: FloatArray) -> FloatArray:
@@ -114,7 +114,7 @@ def seated_scene(rng: np.random.Generator, car: FloatArray) -> tuple[FloatArray,
     """A chest less the mount, and a phone's log of the mount."""
     moving = ride(rng, car, FS)
     log = phone_log(rng, moving.mount, FS)
-    seen = _sight(rng, (0.6, 0.8, 0)) @ (moving.parts[0] - moving.mount)
+    seen = sight(rng, (0.6, 0.8, 0)) @ (moving.parts[0] - moving.mount)
     return seen, resample(log.samples, log.fs, FS)[:, : car.shape[1]]
 
 
@@ -152,7 +152,8 @@ def true_axes(
     return (bounce + min(wanted, _MOST_GAIN) * (axes - bounce)) / wanted
 
 
-def _sight(rng: np.random.Generator, usual: tuple[float, float, float]) -> FloatArray:
+def sight(rng: np.random.Generator, usual: tuple[float, float, float]) -> FloatArray:
+    """A unit vector near the usual line of sight."""
     direction = usual + rng.normal(0, 0.45, 3)
     return direction / np.linalg.norm(direction)
 
