@@ -10,32 +10,42 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bsssense.cli import _capture_options, _options
-from bsssense.cli._console import drop_unwritable_output
+from bsssense.cli._console import EXIT_PARTLY_FAILED, drop_unwritable_output, say
 from bsssense.errors import InputError
 
 if TYPE_CHECKING:
+    from bsssense.io.radar.live import Status
     from bsssense.streaming import Beat, Stream
 
 FORMAT_VERSION = 1
+_WAIT_S = 5.0
 _STALE_S = 8.0  # the rate on a terminal goes when its beat is this old
 
 
 def stream(
     file: Annotated[
-        Path | None,
+        str | None,
         typer.Argument(
-            metavar="[FILE]",
-            help="A growing text table or DCA1000 capture, or a finished recording. "
-            "Default, or -: standard input.",
+            metavar="[SOURCE]",
+            help="udp://ADDRESS:PORT for a DCA1000's packets; a pipe; a growing text table or "
+            "DCA1000 capture; or a finished recording. Default, or -: standard input.",
         ),
     ] = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print JSON lines on a terminal too.")
     ] = False,
     wait: Annotated[
-        float,
-        typer.Option(metavar="S", help="End when the file has not grown for this long; or inf."),
-    ] = 5.0,
+        float | None,
+        typer.Option(
+            metavar="S",
+            help=f"End when no data has come for this long, or never with inf. Default: "
+            f"{_WAIT_S:g}. If it is given, a file that does not exist yet is waited for.",
+        ),
+    ] = None,
+    record: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.bin", help="Save live raw data as a capture for analyze."),
+    ] = None,
     model: _options.Model = None,
     network: _options.Network = None,
     vibration: Annotated[
@@ -55,27 +65,28 @@ def stream(
     elevation: _capture_options.Elevation = None,
 ) -> None:
     """Print each beat at most 5 s after it happened."""
-    path = None if file is None or str(file) == "-" else file
-    if path is None and (sys.stdin is None or sys.stdin.isatty()):
-        raise InputError("Give a file to follow, or pipe samples in, one on each line.")
+    name = None if file == "-" else file
+    if name is None and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("Give a file or udp://ADDRESS:PORT, or pipe samples in, one on each line.")
     from threadpoolctl import threadpool_limits
 
     from bsssense.io.live.follow import Patience
+    from bsssense.io.radar.live import Status
     from bsssense.models.inference import ready_network
-    from bsssense.streaming.sources import Request, open_feed
+    from bsssense.streaming.sources import Request, open_source
     from bsssense.streaming.stream import Stream
 
     table = {"fs": fs, "kind": kind, "column": column, "unit": unit}
     table |= {"time_column": time_column, "time_unit": time_unit}
-    request = Request(
-        path, table, radar, board, _capture_options.search_from(range_m, azimuth, elevation)
-    )
-    patience, separator = Patience(wait), ready_network(model, network, device)
+    search = _capture_options.search_from(range_m, azimuth, elevation)
+    request = Request(name, table, radar, board, search, record, wait_for_file=bool(wait))
+    patience, status = Patience(_WAIT_S if wait is None else wait), Status()
+    separator = ready_network(model, network, device)
     show = _LiveRate() if sys.stdout.isatty() and not as_json else _JsonLines()
     # The work is so small that more threads would only spin.
     with threadpool_limits(1), patience.ending_on_interrupt():
         try:
-            with open_feed(request, patience) as feed:
+            with open_source(request, patience, status, say) as feed:
                 _follow(
                     feed.chunks, Stream(feed.fs, feed.kind, separator, vibration=vibration), show
                 )
@@ -84,6 +95,17 @@ def stream(
         except InputError:
             if not patience.interrupted:  # else the input is short only because it was cut off
                 raise
+        finally:
+            _report(status, record)
+    if status.recording_failed:
+        raise typer.Exit(EXIT_PARTLY_FAILED)
+
+
+def _report(status: "Status", record: Path | None) -> None:
+    if status.packets and status.packets.received:
+        say(f"Packets: {status.packets}.")
+    if status.recorded_s:
+        say(f"Recorded {status.recorded_s:,.1f} s in {record}.")
 
 
 def _follow(chunks: Iterable[Any], live: "Stream", show: "_JsonLines | _LiveRate") -> None:

@@ -8,11 +8,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from bsssense.errors import InputError
 
 _POLL_S = 0.05
+_Result = TypeVar("_Result")
 
 
 class Patience:
@@ -26,6 +27,7 @@ class Patience:
         self._blocked = False
 
     def until(self, ready: Callable[[], object]) -> bool:
+        """Poll `ready`. False if the time runs out, or the user ends the input, first."""
         deadline = time.monotonic() + self.wait_s
         while not self.interrupted:
             if ready():
@@ -35,13 +37,14 @@ class Patience:
             time.sleep(_POLL_S)
         return False
 
-    def read(self, blocking_read: Callable[[], bytes]) -> bytes:
+    def interruptible(self, blocking_call: Callable[[], _Result]) -> _Result | None:
+        """The call's result, or None if the user ends the input first."""
         try:
             self._blocked = True
-            return b"" if self.interrupted else blocking_read()
+            return None if self.interrupted else blocking_call()
         except KeyboardInterrupt:
             self.interrupted = True
-            return b""
+            return None
         finally:
             self._blocked = False
 
@@ -54,14 +57,20 @@ class Patience:
             if self._blocked or again:
                 raise KeyboardInterrupt
 
-        on_main = threading.current_thread() is threading.main_thread()
-        numbers = (signal.SIGINT, signal.SIGTERM) if on_main else ()
-        before = {number: signal.signal(number, handle) for number in numbers}
-        try:
+        with signals_handled([signal.SIGINT, signal.SIGTERM], handle):
             yield
-        finally:
-            for number, handler in before.items():
-                signal.signal(number, handler)
+
+
+@contextmanager
+def signals_handled(numbers: list[signal.Signals], handler: Any) -> Iterator[None]:
+    """Use `handler` for these signals within the block. Only the main thread can set one."""
+    on_main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, handler) for number in numbers if on_main}
+    try:
+        yield
+    finally:
+        for number, previous in before.items():
+            signal.signal(number, previous)
 
 
 class Followed(io.RawIOBase):
@@ -79,7 +88,7 @@ class Followed(io.RawIOBase):
         if self._ended or (self._grows and not self._patience.until(self._has_more)):
             data = b""
         else:
-            data = self._patience.read(lambda: self._file.read1(len(buffer)))
+            data = self._patience.interruptible(lambda: self._file.read1(len(buffer))) or b""
         self._ended = not data
         buffer[: len(data)] = data
         return len(data)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bsssense.errors import InputError, InputWarning
 from bsssense.io.radar import _rhythm
-from bsssense.io.radar._dca1000 import WordOrder, WordStream
+from bsssense.io.radar._dca1000 import WordOrder, Words
 from bsssense.io.radar._settings import RadarSettings
 
 PROBE_WORDS = 2**17
@@ -25,7 +25,12 @@ DEMO_MAGIC = bytes([2, 1, 4, 3, 6, 5, 8, 7])
 
 
 def checked_layout(
-    stream: WordStream, given: WordOrder, settings: RadarSettings, path: object, settings_name: str
+    stream: Words,
+    given: WordOrder,
+    settings: RadarSettings,
+    path: object,
+    settings_name: str,
+    is_live: bool = False,
 ) -> WordOrder:
     """The layout that the data has. Tells the user where that is not the one given."""
     start = _first_data(stream)
@@ -46,6 +51,12 @@ def checked_layout(
             "does not show I and Q in turn. Record with two lanes, or describe the file in a .yaml."
         )
     doubt = _rhythm.doubt(stream, start, layout, settings.duty) if settings.check_data else None
+    if doubt and is_live:  # a live input has no size that could speak for the settings
+        raise InputError(
+            f"The data does not fit {settings_name} ({layout.tx} TX x {layout.rx} RX x "
+            f"{layout.chirps} loops x {layout.samples} samples): {doubt}. Give the settings that "
+            "the radar runs."
+        )
     if settings.check_data and not doubt and _rhythm.has_slipped(stream, start, layout):
         raise InputError(
             "Its last chirps do not lie where its first ones say, so bytes are missing in between: "
@@ -109,16 +120,16 @@ def _warn(path: object, text: str) -> None:
     warnings.warn(f"{path}: {text}", InputWarning, stacklevel=3)
 
 
-def _first_data(stream: WordStream) -> int:
+def _first_data(stream: Words) -> int:
     """Skip packets lost at the start."""
     for start in range(0, stream.n_bytes // 2, PROBE_WORDS):
         if (present := stream.read(start, start + PROBE_WORDS) != 0).any():
             return start + int(present.argmax()) // 8 * 8
     cause = "holds only zeros" if stream.n_bytes > 1 else "is empty"
-    raise InputError(f"The file {cause}. Check that the card received data, and record again.")
+    raise InputError(f"The capture {cause}. Check that the card received data, and record again.")
 
 
-def check_is_adc(stream: WordStream) -> None:
+def check_is_adc(stream: Words) -> None:
     """Refuse the other things that get named `.bin`, whatever the settings."""
     start = _first_data(stream)
     words = stream.read(start, start + PROBE_WORDS)
@@ -148,21 +159,21 @@ def check_is_adc(stream: WordStream) -> None:
         )
 
 
-def _with_lanes(stream: WordStream, start: int, layout: WordOrder, lanes: int) -> WordOrder:
+def _with_lanes(stream: Words, start: int, layout: WordOrder, lanes: int) -> WordOrder:
     words = stream.read(start, start + PROBE_WORDS)
     used = np.flatnonzero(words[: len(words) // 4 * 4].reshape(-1, 4).any(axis=0))
     rx_lanes = tuple(used.tolist()) if len(used) == layout.rx else layout.rx_lanes
     return replace(layout, lanes=lanes, rx_lanes=rx_lanes)
 
 
-def _lean_db(stream: WordStream, start: int, layout: WordOrder) -> float:
+def _lean_db(stream: Words, start: int, layout: WordOrder) -> float:
     if layout.lanes == 2 and layout.samples % 2:
         return 0.0
     return near_side_db(layout.decode(_rhythm.loops_from(stream, start, layout, PROBE_WORDS)))
 
 
 def _check_size(
-    stream: WordStream, layout: WordOrder, doubt: str | None, path: object, settings_name: str
+    stream: Words, layout: WordOrder, doubt: str | None, path: object, settings_name: str
 ) -> None:
     """A last frame cut short and the wrong settings both leave bytes over; the data tells which."""
     frame_bytes = 2 * layout.frame_words

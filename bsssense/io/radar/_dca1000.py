@@ -2,6 +2,7 @@
 
 import math
 import mmap
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -65,17 +66,41 @@ class WordOrder:
         return values.reshape(-1, self.tx * self.rx, self.samples)
 
 
-class WordStream:
-    """The files of one capture as one row of int16, at the sizes they had when it was opened."""
+class Words(ABC):
+    """The data of one capture as one row of int16."""
 
-    def __init__(self, paths: tuple[Path, ...]) -> None:
+    n_bytes: int
+
+    @abstractmethod
+    def read(self, start: int, stop: int) -> IntArray:
+        """The words from `start` to `stop`, as far as the capture has them."""
+
+    def read_with_losses(self, start: int, stop: int) -> tuple[IntArray, IntArray]:
+        """The words, and rows of (start, stop) where they lie in a packet's length of zeros."""
+        first = max(start - PACKET_WORDS, 0)
+        around = self.read(first, stop + PACKET_WORDS)
+        words = around[start - first : stop - first]
+        # Any such run covers four words at one of these places, and noise almost never does.
+        if around[: len(around) // 4 * 4].view("<i8")[:: PACKET_WORDS // 4 - 1].all():
+            return words, np.empty((0, 2), int)
+        runs = np.flatnonzero(np.diff(around == 0, prepend=False, append=False)).reshape(-1, 2)
+        runs = (first + runs[runs[:, 1] - runs[:, 0] >= PACKET_WORDS]).clip(start, stop)
+        return words, runs[runs[:, 1] > runs[:, 0]]
+
+
+class WordStream(Words):
+    """The files of one capture, at the sizes they had when it was opened, after `skip_bytes`."""
+
+    def __init__(self, paths: tuple[Path, ...], skip_bytes: int = 0) -> None:
         self.paths = tuple(path.absolute() for path in paths)
         self.sizes = [path.stat().st_size for path in paths]
-        self.n_bytes = sum(self.sizes)
+        self.skip_bytes = skip_bytes
+        self.n_bytes = max(sum(self.sizes) - skip_bytes, 0)
 
     def read(self, start: int, stop: int) -> IntArray:
         """Map only these words. A map of the whole file would stay resident as it is read."""
-        parts = list(self._maps(2 * max(start, 0), min(2 * stop, self.n_bytes // 2 * 2)))
+        first, last = 2 * max(start, 0), min(2 * stop, self.n_bytes // 2 * 2)
+        parts = list(self._maps(self.skip_bytes + first, self.skip_bytes + last))
         joined = parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.uint8), *parts])
         return joined.view("<i2")
 
@@ -94,23 +119,11 @@ class WordStream:
                 yield np.frombuffer(mapped, np.uint8, offset=first - offset)
             start, stop = start - size, stop - size
 
-    def read_with_losses(self, start: int, stop: int) -> tuple[IntArray, IntArray]:
-        """The words, and rows of (start, stop) where they lie in a packet's length of zeros."""
-        first = max(start - PACKET_WORDS, 0)
-        around = self.read(first, stop + PACKET_WORDS)
-        words = around[start - first : stop - first]
-        # Any such run covers four words at one of these places, and noise almost never does.
-        if around[: len(around) // 4 * 4].view("<i8")[:: PACKET_WORDS // 4 - 1].all():
-            return words, np.empty((0, 2), int)
-        runs = np.flatnonzero(np.diff(around == 0, prepend=False, append=False)).reshape(-1, 2)
-        runs = (first + runs[runs[:, 1] - runs[:, 0] >= PACKET_WORDS]).clip(start, stop)
-        return words, runs[runs[:, 1] > runs[:, 0]]
-
 
 class Dca1000Frames:
     """The whole frames of a capture. A frame that lost a packet is read as NaN."""
 
-    def __init__(self, stream: WordStream, layout: WordOrder) -> None:
+    def __init__(self, stream: Words, layout: WordOrder) -> None:
         self.stream, self.layout = stream, layout
         frames = stream.n_bytes // (2 * layout.frame_words)
         self.shape = (frames, layout.chirps, layout.tx * layout.rx, layout.samples)

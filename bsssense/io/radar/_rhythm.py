@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from bsssense.io.radar._dca1000 import WordOrder, WordStream
+from bsssense.io.radar._dca1000 import WordOrder, Words
 from bsssense.typedefs import BoolArray, ComplexArray, FloatArray, IntArray
 
 RHYTHM_WORDS = 2**22
@@ -29,14 +29,14 @@ class Frames(Protocol):
     def heads(self, frames: slice, values: int) -> NDArray[Any]: ...
 
 
-def loops_from(stream: WordStream, start: int, layout: WordOrder, words: int) -> IntArray:
+def loops_from(stream: Words, start: int, layout: WordOrder, words: int) -> IntArray:
     """About `words` from the first whole frame at `start` or after, as `[loops, words]`."""
     start = -(-start // layout.frame_words) * layout.frame_words
     data = stream.read(start, start + max(words, 2 * layout.loop_words))
     return data[: len(data) // layout.loop_words * layout.loop_words].reshape(-1, layout.loop_words)
 
 
-def doubt(stream: WordStream, start: int, layout: WordOrder, duty: float | None) -> str | None:
+def doubt(stream: Words, start: int, layout: WordOrder, duty: float | None) -> str | None:
     """What speaks against the layout. `duty` is the share of a frame that its chirps take."""
     loops, loop = loops_from(stream, start, layout, RHYTHM_WORDS), layout.loop_words
     if len(loops) < 2:
@@ -66,7 +66,7 @@ def doubt(stream: WordStream, start: int, layout: WordOrder, duty: float | None)
     return None
 
 
-def has_slipped(stream: WordStream, start: int, layout: WordOrder) -> bool:
+def has_slipped(stream: Words, start: int, layout: WordOrder) -> bool:
     """Whether the last chirps match the first when counted from the file's end, not its start."""
     loop, end = layout.loop_words, stream.n_bytes // 2
     first = loops_from(stream, start, layout, 8 * loop)
@@ -158,7 +158,7 @@ def _surprise(events: BoolArray) -> float:
     return float(-(counts[counts > 0] * np.log(counts[counts > 0] / len(events))).sum())
 
 
-def _span(stream: WordStream, start: int, frame: int, unit: int) -> tuple[float, float] | None:
+def _span(stream: Words, start: int, frame: int, unit: int) -> tuple[float, float] | None:
     """Sure limits on the time from a frame's first `unit` of words to its last, in frames.
 
     It is the motion within a frame over that between two. Both are taken along the motion from the

@@ -1,4 +1,4 @@
-"""A DCA1000 capture that is still being recorded."""
+"""A capture in a file that another program is still writing."""
 
 import time
 import warnings
@@ -7,24 +7,61 @@ from pathlib import Path
 
 from bsssense.errors import InputError, InputWarning
 from bsssense.io.live.follow import Patience
-from bsssense.io.radar._dca1000 import Dca1000Frames, WordStream
-from bsssense.io.radar._parts import capture_parts
-from bsssense.io.radar.read import read_capture
+from bsssense.io.radar._dca1000 import Dca1000Frames
+from bsssense.io.radar._recording import read_header
+from bsssense.io.radar.read import capture_words, read_capture
 from bsssense.signals import RadarCapture
 from bsssense.typedefs import StrPath
 
-_ENOUGH_S = 1.0  # to check the settings against
+CHECKED_S = 1.0  # of frames are enough to check the settings against
 
 
-def open_growing(
-    path: Path,
-    radar: StrPath | None,
-    board: StrPath | None,
-    patience: Patience,
-    fs: float | None = None,
+class GrowingCapture:
+    """Waits for the first second of frames, and opens the file as `read_capture` does.
+
+    Args:
+        path, radar, board, fs: As for `read_capture`.
+        patience: Ends the input when the file stops growing, or on Ctrl-C.
+
+    Attributes:
+        capture: All frames so far. It is replaced by `wait_for`.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        radar: StrPath | None,
+        board: StrPath | None,
+        fs: float | None,
+        patience: Patience,
+    ) -> None:
+        self._patience = patience
+        self.capture = _opened(path, radar, board, fs, patience)
+
+    def wait_for(self, n_frames: int) -> bool:
+        """Wait until there are `n_frames`. False if the input ends before that."""
+        while self.capture.n_frames < n_frames:
+            if not self._patience.until(self._grow):
+                return False
+        return not self._patience.interrupted
+
+    def _grow(self) -> bool:
+        """Take in the frames and parts that the files hold now. True if there are more."""
+        frames = self.capture.samples
+        if not isinstance(frames, Dca1000Frames):
+            return False
+        path = self.capture.paths[0]
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # given at the start
+            stream = capture_words(path, frames.layout, read_header(path))
+        if stream.n_bytes < frames.stream.n_bytes:
+            raise InputError(f"{path} has shrunk. Start again on the new recording.")
+        self.capture = replace(self.capture, samples=Dca1000Frames(stream, frames.layout))
+        return stream.n_bytes > frames.stream.n_bytes
+
+
+def _opened(
+    path: Path, radar: StrPath | None, board: StrPath | None, fs: float | None, patience: Patience
 ) -> RadarCapture:
-    """Wait for enough frames, and open the capture as `read` does."""
-
     def attempt() -> RadarCapture:
         # Until the recording ends, its size says nothing about its settings.
         with warnings.catch_warnings():
@@ -32,29 +69,16 @@ def open_growing(
             return read_capture(path, radar, board, fs=fs)
 
     if path.is_file() and patience.until(lambda: path.stat().st_size):
-        deadline, size = time.monotonic() + 3 * _ENOUGH_S, 0
+        deadline, size = time.monotonic() + 3 * CHECKED_S, 0
         while time.monotonic() < deadline:
             size = path.stat().st_size
             try:
                 with warnings.catch_warnings(action="ignore", category=InputWarning):
-                    if attempt().duration_s >= _ENOUGH_S:
+                    if attempt().duration_s >= CHECKED_S:
                         break
             except InputError:
                 pass  # too few bytes, perhaps; if not, the last attempt says so again
-            time.sleep(min(_ENOUGH_S / 2, patience.wait_s))
+            time.sleep(min(CHECKED_S / 2, patience.wait_s))
             if path.stat().st_size == size and size > 2**20:
                 break
     return attempt()
-
-
-def grown(capture: RadarCapture) -> RadarCapture:
-    """The capture with the frames and parts that its files hold now."""
-    frames = capture.samples
-    if not isinstance(frames, Dca1000Frames):
-        return capture
-    path = frames.stream.paths[0]
-    with warnings.catch_warnings(action="ignore", category=InputWarning):  # said when it was opened
-        stream = WordStream(capture_parts(path, frames.layout))
-    if stream.n_bytes < frames.stream.n_bytes:
-        raise InputError(f"{path} has shrunk. Start again on the new recording.")
-    return replace(capture, samples=Dca1000Frames(stream, frames.layout))
