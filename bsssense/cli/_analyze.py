@@ -23,8 +23,18 @@ def analyze(
     model: _options.Model = None,
     network: _options.Network = None,
     vibration: Annotated[
-        Path | None,
-        typer.Option(metavar="LOG", help="An accelerometer's log; what it felt is taken out."),
+        list[Path] | None,
+        typer.Option(
+            metavar="LOG", help="An accelerometer's log; what it felt is taken out. Repeatable."
+        ),
+    ] = None,
+    vibration_offset: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="S",
+            help="The recording's time at the log's first sample; negative if the log began "
+            "first. One for each log. Default: found from the vibration.",
+        ),
     ] = None,
     vibration_column: Annotated[
         str | None, typer.Option(metavar="X,Y,Z", help="The log's axes, by name or number.")
@@ -55,9 +65,10 @@ def analyze(
     """Find a recording's beats, heart rate, HRV and breathing."""
     from bsssense.cli._findings import Findings, find, summary, write_findings
     from bsssense.evaluation.plan import plan
-    from bsssense.io import read, read_vibration
+    from bsssense.io import read
     from bsssense.io.atomic import check_writable
     from bsssense.io.folders import is_folder_of_recordings
+    from bsssense.io.logs import open_logs
 
     changed = _options.parse_settings(settings)
     search = _capture_options.search_from(range_m, azimuth, elevation)
@@ -71,6 +82,8 @@ def analyze(
         )
     if vibration is None and (vibration_column or vibration_fs):
         raise InputError("--vibration-column and --vibration-fs describe a log. Give --vibration.")
+    if vibration_offset and not vibration:
+        raise InputError("--vibration-offset says when a log starts. Give --vibration.")
     if out is not None:
         check_writable(out)
     if empty_seat and out is not None:
@@ -80,7 +93,7 @@ def analyze(
         add_empty_seat(out, to_chest_signal(read(files[0], **options), search), files[0].stem)
         print(printable(f"Added {files[0].stem} to the interference pool {out}"))
         return
-    log = read_vibration(vibration, fs=vibration_fs, column=vibration_column) if vibration else None
+    log = open_logs(vibration, vibration_offset, fs=vibration_fs, column=vibration_column)
 
     def job(file: Path, folder: Path | None) -> tuple[Findings, list[Path]]:
         source = read(file, **options)
@@ -88,7 +101,7 @@ def analyze(
             findings = find(file, source, method, model, device, changed, search, log, network)
         parts = list(getattr(source, "paths", ()))
         if folder is not None:
-            inputs = [*files, file, *parts, *filter(None, [radar, model, vibration])]
+            inputs = [*files, file, *parts, *filter(None, [radar, model, *(vibration or ())])]
             written = write_findings(findings, folder, inputs)
             if not is_batch:
                 say(f"Wrote {', '.join(written)} to {folder}")

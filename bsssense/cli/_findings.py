@@ -16,8 +16,9 @@ from bsssense.io.ledger import beside_result
 from bsssense.io.results import vitals_json
 from bsssense.io.text.rows import write_csv
 from bsssense.methods.pipeline import Inputs, run
-from bsssense.signals import Cancellation, ChestSignal, RadarCapture, UwbCapture, Vibration, Vitals
+from bsssense.signals import Cancellation, ChestSignal, RadarCapture, UwbCapture, Vitals
 from bsssense.signals.rates import rate_windows
+from bsssense.signals.vibration import Logs
 
 if TYPE_CHECKING:
     from bsssense.frontend.fmcw.chest import Chest
@@ -51,7 +52,7 @@ def find(
     device: str | None,
     settings: dict[str, str],
     search: Search | None,
-    vibration: Vibration | None = None,
+    vibration: Logs | None = None,
     network: list[str] | None = None,
 ) -> Findings:
     (entry,) = plan([method], model, device, settings, network)
@@ -89,7 +90,7 @@ def summary(findings: Findings) -> str:
     elif findings.range_m is not None:
         lines["Chest"] = f"at {findings.range_m:.2f} m"
     if vitals.cancellation is not None:
-        lines["Vibration"] = _cancelled(vitals.cancellation)
+        lines |= _cancelled(vitals.cancellation)
     lines["Heart rate"] = _rate(vitals.heart_rate_bpm, "bpm", "no heart was seen")
     if vitals.why_no_rate:
         lines["Why"] = vitals.why_no_rate
@@ -127,13 +128,23 @@ def _variability(vitals: Vitals) -> dict[str, str]:
     }
 
 
-def _cancelled(report: Cancellation) -> str:
-    if not report.used:
-        return "the log matches the recording nowhere, and was not used"
-    return (
-        f"{report.removed_db:.1f} dB removed over {report.covered:.0%} of the time; the log "
-        f"starts at {report.offset_s:+.2f} s and drifts by {report.drift_ppm:+.0f} ppm"
-    )
+def _cancelled(report: Cancellation) -> dict[str, str]:
+    removed = f"{report.removed_db:.1f} dB removed over {report.covered:.0%} of the time"
+    if not report.logs:
+        return {"Vibration": f"{removed}; " * report.used + f"the log {_log_clock(report)}"}
+    lines = {"Vibration": removed if report.used else "no log was used"}
+    for number, log in enumerate(report.logs, 1):
+        lines[f"Log {number}"] = f"covers {log.covered:.0%}; it " * log.used + _log_clock(log)
+    return lines
+
+
+def _log_clock(log: Cancellation) -> str:
+    if not log.used:
+        return "matches the recording nowhere, and was not used"
+    text = f"starts at {log.offset_s:+.2f} s and drifts by {log.drift_ppm:+.0f} ppm"
+    jumps = [f"{by_s:+.2f} s at {at_s:.0f} s" for at_s, by_s in log.jumps[:3]]
+    jumps += [f"{len(log.jumps) - 3} more times"] * (len(log.jumps) > 3)
+    return f"{text}; its clock jumps by {', '.join(jumps)}" if jumps else text
 
 
 def _rate(value: float | None, unit: str, otherwise: str) -> str:

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from bsssense.beats.ecg import r_peaks_s
-from bsssense.errors import InputError, InputWarning, warn
+from bsssense.errors import InputError, InputWarning, cause_of, warn
 from bsssense.evaluation._outcome import Failure, Outcome, trace
 from bsssense.evaluation.plan import Entry
 from bsssense.evaluation.protocol import MIN_WINDOW_S, Rates, score, yardsticks
 from bsssense.frontend.search import Search
 from bsssense.frontend.source import Recording
 from bsssense.io.drives import ListedDrive
+from bsssense.io.logs import open_logs
 from bsssense.io.recordings import read
 from bsssense.io.references import read_reference
-from bsssense.io.vibration import read_vibration
 from bsssense.methods import pipeline
 from bsssense.signals import Vitals
 from bsssense.typedefs import FloatArray
@@ -39,8 +39,7 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
     drive = outcome.drive
 
     def fail(method: str | None, error: Exception) -> None:
-        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        outcome.failures.append(Failure(drive.labels["recording"], method, cause))
+        outcome.failures.append(Failure(drive.labels["recording"], method, cause_of(error)))
 
     try:
         inputs = open_drive(drive, search)
@@ -72,10 +71,10 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
 
 
 def open_drive(drive: ListedDrive, search: Search | None = None) -> pipeline.Inputs:
-    """Read a listed recording, with its log if it has one."""
+    """Read a listed recording, with its logs if it has any."""
     source = read(drive.recording, **drive.read_options)
-    log = drive.vibration and read_vibration(drive.vibration, **drive.vibration_options)
-    return pipeline.Inputs(source, search, log)
+    logs = open_logs(drive.logs, drive.vibration_offsets_s, **drive.vibration_options)
+    return pipeline.Inputs(source, search, logs)
 
 
 def truth(drive: ListedDrive, source: Recording) -> tuple[FloatArray | None, Rates]:

@@ -14,6 +14,7 @@ from bsssense.frontend.motion import chest_motion
 from bsssense.frontend.predict import explained
 from bsssense.frontend.sync import REACH_S, Clock, find_clock
 from bsssense.signals import Cancellation, ChestSignal, Vibration
+from bsssense.signals.vibration import Logs
 from bsssense.typedefs import BoolArray, FloatArray
 
 _SLOWEST_HZ = 0.5  # under this lie gravity in the log, and breathing in the chest
@@ -31,11 +32,11 @@ class Cancelled(NamedTuple):
 
 
 class Aligned(NamedTuple):
-    clock: Clock
+    clock: Cancellation  # how the logs lie; `report` adds what they took out
     reference: FloatArray
 
 
-def cancel(chest: ChestSignal, vibration: Vibration) -> Cancelled:
+def cancel(chest: ChestSignal, vibration: Logs) -> Cancelled:
     """A log that matches nowhere leaves the signal as it is, with a warning."""
     motion = chest_motion(chest)
     before = plain_acceleration(motion, chest.fs, chest.kind)
@@ -46,16 +47,36 @@ def cancel(chest: ChestSignal, vibration: Vibration) -> Cancelled:
     return Cancelled(signal, log.reference, report(log.clock, before, after, log.reference))
 
 
-def aligned(chest: ChestSignal, moving: FloatArray, vibration: Vibration) -> Aligned | None:
-    """The log on the clock of `moving`, the chest's plain acceleration; or a warning."""
-    log = at_network_rate(vibration)
-    clock = _clock(moving, log, chest.start_epoch_s, vibration.start_epoch_s)
-    if clock is None:
-        warnings.warn(NO_MATCH, InputWarning, stacklevel=3)
+def aligned(chest: ChestSignal, moving: FloatArray, vibration: Logs) -> Aligned | None:
+    """The rows of all logs on the clock of `moving`, the chest's plain acceleration.
+
+    A log that matches nowhere is left out with a warning. None if no log is left.
+    """
+    logs = [vibration] if isinstance(vibration, Vibration) else vibration
+    lost = _stretched(np.isnan(chest.samples), chest.fs, len(moving))
+    reports, rows = [], []
+    for number, given in enumerate(logs, 1):
+        log = at_network_rate(given)
+        clock = _clock(moving, log, offset_guess_s(given, chest.start_epoch_s))
+        if clock is None:
+            which = f"Log {number} of {len(logs)}: " if len(logs) > 1 else ""
+            warnings.warn(which + NO_MATCH, InputWarning, stacklevel=3)
+            reports.append(Cancellation())
+            continue
+        rows.append(on_clock(log, clock, len(moving)) * ~lost)
+        covered = float(rows[-1].any(axis=0).mean())
+        reports.append(Cancellation(clock.offset_s, clock.drift * 1e6, covered=covered))
+    if not rows:
         return None
-    reference = on_clock(log, clock, len(moving))
-    reference[:, _stretched(np.isnan(chest.samples), chest.fs, len(moving))] = 0
-    return Aligned(clock, reference)
+    first = next(report for report in reports if report.used)
+    return Aligned(replace(first, logs=tuple(reports) if len(logs) > 1 else ()), np.vstack(rows))
+
+
+def offset_guess_s(log: Vibration, start_epoch_s: float | None) -> float | None:
+    """Where to look first: the offset set by hand, or else that of the two absolute stamps."""
+    if log.offset_s is not None or start_epoch_s is None or log.start_epoch_s is None:
+        return log.offset_s
+    return log.start_epoch_s - start_epoch_s
 
 
 def without(
@@ -111,22 +132,19 @@ def on_clock(log: FloatArray, clock: Clock, length: int) -> FloatArray:
 
 
 def report(
-    clock: Clock, before: FloatArray, after: FloatArray, reference: FloatArray
+    clock: Cancellation, before: FloatArray, after: FloatArray, reference: FloatArray
 ) -> Cancellation:
     covered = reference.any(axis=0)
     both = smoothed(np.array([before, after]))
     powers = (bandpass(both, FS, 5, 30) ** 2) @ covered + 1e-300
     removed_db = float(10 * np.log10(powers[0] / powers[1]))
-    return Cancellation(clock.offset_s, clock.drift * 1e6, removed_db, float(covered.mean()), *both)
+    share = float(covered.mean())
+    return replace(clock, removed_db=removed_db, covered=share, before=both[0], after=both[1])
 
 
-def _clock(
-    chest: FloatArray, log: FloatArray, chest_epoch_s: float | None, log_epoch_s: float | None
-) -> Clock | None:
+def _clock(chest: FloatArray, log: FloatArray, guess_s: float | None) -> Clock | None:
     """Stamps say where to look first; they may be of two time zones."""
-    clock = None
-    if chest_epoch_s is not None and log_epoch_s is not None:
-        clock = find_clock(chest, log, log_epoch_s - chest_epoch_s)
+    clock = None if guess_s is None else find_clock(chest, log, guess_s)
     return clock or find_clock(chest, log)
 
 

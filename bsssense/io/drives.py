@@ -1,7 +1,7 @@
 """Drive lists: recordings with their references and labels."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from bsssense.typedefs import StrPath
 
 SUBJECT_NAMES = "(subj|person|participant|patient|driver|volunteer)_?(s|id)?"
 _NUMERIC = ("heart_rate_bpm", "offset_s", "fs", "reference_fs", "vibration_fs")
+_SEPARATOR = re.compile(r"[;|]")  # between the logs of one drive, and between their offsets
 _FILE_NAME = re.compile(r"\.[a-z]\w{1,3}$", re.IGNORECASE)
 # The columns that mean something, and what else people call them.
 _COLUMNS = {
@@ -23,6 +24,7 @@ _COLUMNS = {
     "offset_s": "offset(_(ms|secs?|seconds))?",
     "fs": "fs_hz|sampl(e|ing)_?(rate|frequency)(_hz)?",
     "vibration": "(accelerometer|vibration)_log",
+    "vibration_offset_s": "(vibration|log)_offset(_(ms|secs?|seconds))?|log_offset_s",
     "reference_fs": "(ref|ecg)_fs(_hz)?|reference_fs_hz|fs_(ref|ecg|reference)",
     "reference_column": "(ref|ecg)_col(umn)?|reference_col",
     "radar_settings": "radar_(cfg|config)",
@@ -38,7 +40,8 @@ class ListedDrive:
     `offset_s` is added to the reference's times to get the recording's. `labels` holds every
     cell of the row by `column_key`. `read_options` are the arguments for `read`, and
     `reference_options` those for `read_reference`. `vibration` is an accelerometer's log, and
-    `vibration_options` the arguments for `read_vibration`.
+    `vibration_options` the arguments for `read_vibration`. `other_logs` are the logs after the
+    first, and `vibration_offsets_s` is empty or has the offset of each log that is set by hand.
     """
 
     recording: Path
@@ -51,6 +54,12 @@ class ListedDrive:
     reference_options: dict[str, Any]
     vibration: Path | None = None
     vibration_options: dict[str, Any] = field(default_factory=dict)
+    other_logs: tuple[Path, ...] = ()
+    vibration_offsets_s: tuple[float | None, ...] = ()
+
+    @property
+    def logs(self) -> tuple[Path, ...]:
+        return (self.vibration, *self.other_logs) if self.vibration else ()
 
 
 def read_drives(path: StrPath) -> list[ListedDrive]:
@@ -90,7 +99,8 @@ def _drive(row: Row) -> ListedDrive:
         "column": row.text("reference_column"),
         "unit": row.cells.get("reference_unit", "").lower() or None,
     }
-    log = _file(row, "vibration")
+    logs = _logs(row)
+    offsets_s = [part.number("vibration_offset_s") for part in _parts(row, "vibration_offset_s")]
     return ListedDrive(
         recording,
         reference,
@@ -100,9 +110,25 @@ def _drive(row: Row) -> ListedDrive:
         row.cells | {"subject": subject},
         read_options,
         reference_options,
-        log if log and _FILE_NAME.search(log.name) else None,  # "low" or "0.5" is a label
+        logs[0] if logs else None,
         {"fs": row.number("vibration_fs"), "column": row.text("vibration_column")},
+        tuple(logs[1:]),
+        tuple(offsets_s) if logs and offsets_s != [None] else (),
     )
+
+
+def _logs(row: Row) -> list[Path]:
+    whole = _file(row, "vibration")
+    parts = [row] if whole and whole.is_file() else _parts(row, "vibration")
+    paths = [path for part in parts if (path := _file(part, "vibration"))]
+    # "low" or "0.5" is a label
+    return paths if any(_FILE_NAME.search(path.name) for path in paths) else []
+
+
+def _parts(row: Row, key: str) -> list[Row]:
+    """A row for each of the values that one cell lists."""
+    values = _SEPARATOR.split(row.cells.get(key, ""))
+    return [replace(row, cells={key: value.strip()}) for value in values]
 
 
 def _file(row: Row, key: str) -> Path | None:

@@ -60,7 +60,7 @@ def vitals_json(vitals: Vitals, **origin: Any) -> str:
     breathing_bpm = vitals.breathing_rate_bpm
     content = {
         "reading": vitals.reading,
-        "cancellation": cancellation and {key: getattr(cancellation, key) for key in _CANCELLATION},
+        "cancellation": cancellation and _stored_cancellation(cancellation),
         "duration_s": float(vitals.duration_s),
         "heart_rate_bpm": vitals.heart_rate_bpm,
         "breathing_rate_bpm": None if breathing_bpm is None else _listed([breathing_bpm])[0],
@@ -92,7 +92,7 @@ def read_vitals(path: StrPath) -> Vitals:
         return Vitals(
             **{name: content[name] for name in names},
             windows=windows,
-            cancellation=cancelled and Cancellation(*(cancelled[key] for key in _CANCELLATION)),
+            cancellation=cancelled and _read_cancellation(cancelled),
             reading=content.get("reading"),
             rate=rate and HeartRate(**rate),
             rates=rates and RateWindows(**rates),
@@ -102,6 +102,19 @@ def read_vitals(path: StrPath) -> Vitals:
         )
 
     return read_result(path, VITALS_FORMAT, build)
+
+
+def _stored_cancellation(report: Cancellation) -> dict[str, Any]:
+    logs = [_stored_cancellation(log) for log in report.logs]
+    return {key: getattr(report, key) for key in (*_CANCELLATION, "jumps")} | {"logs": logs}
+
+
+def _read_cancellation(stored: dict[str, Any]) -> Cancellation:
+    return Cancellation(
+        **{key: stored[key] for key in _CANCELLATION},
+        jumps=tuple((at_s, by_s) for at_s, by_s in stored.get("jumps", ())),
+        logs=tuple(map(_read_cancellation, stored.get("logs", ()))),
+    )
 
 
 def _columns(windows: RateWindows | None) -> dict[str, list[Any]] | None:

@@ -8,10 +8,11 @@ from bsssense.errors import InputError
 from bsssense.frontend.search import Search
 from bsssense.frontend.source import Recording
 from bsssense.io import read
+from bsssense.io.logs import GivenLogs, GivenOffsets, open_logs
 from bsssense.methods.method import MethodName
-from bsssense.methods.pipeline import Inputs, opened_log, run
+from bsssense.methods.pipeline import Inputs, run
 from bsssense.methods.resolve import resolve
-from bsssense.signals import Vibration, Vitals
+from bsssense.signals import Vitals
 from bsssense.typedefs import Classes, Model, StrPath
 
 
@@ -20,7 +21,8 @@ def analyze(
     method: MethodName = "deep-bss",
     model: Model = None,
     *,
-    vibration: Vibration | StrPath | None = None,
+    vibration: GivenLogs = None,
+    vibration_offset_s: GivenOffsets = None,
     network: Classes = None,
     device: str | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -29,12 +31,15 @@ def analyze(
 ) -> Vitals:
     """Find the beats in a chest signal, a raw capture, or a file of either.
 
-    `vibration` is the log of an accelerometer beside the radar, or its path; what it felt is
-    taken out first, whatever the method. `model` is a weights file or a torch module (None is the
-    shipped network), `network` names the class of weights that are not ours, and `device` is
-    where it runs; these three matter to `deep-bss` alone. `settings` replace the method's
-    defaults, and `search` limits where the front end looks for the chest. Other keywords, such as
-    `fs` or `radar`, go to `read`.
+    `vibration` is the log of an accelerometer beside the radar, or its path, or a list of up to
+    four; what they felt is taken out first, whatever the method. Each log's clock is found from the
+    vibration. `vibration_offset_s` sets by hand the recording's time at the log's first sample (a
+    list, for several logs).
+
+    `model` is a weights file or a torch module (None is the shipped network), `network` names the
+    class of weights that are not ours, and `device` is where it runs; these three matter to
+    `deep-bss` alone. `settings` replace the method's defaults, and `search` limits where the front
+    end looks for the chest. Other keywords, such as `fs` or `radar`, go to `read`.
 
     >>> from bsssense.simulate import simulate_drive
     >>> drive = simulate_drive(30, sir_db=6, heart_rate_bpm=72)
@@ -42,7 +47,7 @@ def analyze(
     True
     """
     resolved = resolve(method, settings, model, network, device)
-    inputs = Inputs(_opened(signal, read_options), search, opened_log(vibration))
+    inputs = Inputs(_opened(signal, read_options), search, open_logs(vibration, vibration_offset_s))
     return run(inputs, resolved).vitals
 
 

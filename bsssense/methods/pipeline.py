@@ -6,7 +6,6 @@
 minute, and calls the stages after it.
 """
 
-import os
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -23,11 +22,11 @@ from bsssense.frontend.cancel import cancel
 from bsssense.frontend.motion import acceleration, chest_motion
 from bsssense.frontend.search import Search
 from bsssense.frontend.source import Recording, to_chest_signal
-from bsssense.io import read_vibration
 from bsssense.methods.method import Method
 from bsssense.methods.trust import distrust_gaps, vetted
-from bsssense.signals import Cancellation, ChestSignal, RadarCapture, Vibration, Vitals
-from bsssense.typedefs import FloatArray, StrPath
+from bsssense.signals import Cancellation, ChestSignal, RadarCapture, Vitals
+from bsssense.signals.vibration import Logs
+from bsssense.typedefs import FloatArray
 
 if TYPE_CHECKING:
     from bsssense.frontend.fmcw.chest import Chest, Survey
@@ -39,7 +38,7 @@ class Picked(NamedTuple):
     """One chest signal, less the vibration that an accelerometer log explains."""
 
     signal: ChestSignal
-    reference: FloatArray | None = None  # that log on the signal's clock: [axes, samples] at 100 Hz
+    reference: FloatArray | None = None  # the logs on the signal's clock: [axes, samples] at 100 Hz
     cancellation: Cancellation | None = None
     chest: "Chest | None" = None  # where it lies in an FMCW capture
 
@@ -56,7 +55,7 @@ class Inputs:
 
     source: Recording
     search: Search | None = None
-    vibration: Vibration | None = None
+    vibration: Logs | None = None
     _surveys: "dict[Search | None, Survey]" = field(default_factory=dict, init=False, repr=False)
     _plain: Picked | None = field(default=None, init=False, repr=False)
 
@@ -73,20 +72,9 @@ class Inputs:
         """The chest signal of any source but an FMCW capture."""
         if self._plain is None:
             signal = to_chest_signal(self.source)
-            log = self.vibration
-            self._plain = Picked(signal) if log is None else Picked(*cancel(signal, log))
+            logs = self.vibration
+            self._plain = Picked(*cancel(signal, logs)) if logs else Picked(signal)
         return self._plain
-
-
-def opened_log(vibration: Vibration | StrPath | None) -> Vibration | None:
-    if isinstance(vibration, str | os.PathLike):
-        return read_vibration(vibration)
-    if not isinstance(vibration, Vibration | None):
-        raise InputError(
-            f"The vibration is a {type(vibration).__name__}. "
-            "Give a path, or Vibration(samples, fs)."
-        )
-    return vibration
 
 
 def run(inputs: Inputs, method: Method) -> Result:

@@ -1,6 +1,7 @@
 """An accelerometer's log of the car's vibration, and what cancelling with it achieved."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,7 +21,8 @@ class Vibration:
 
     `samples` is [samples, axes] or [axes, samples], and is kept as the second. Unit, orientation
     and gravity do not matter. NaN marks a missing sample. `start_epoch_s` is the first sample's
-    absolute time, if known, and `reading` says how its file was understood.
+    absolute time, if known, and `reading` says how its file was understood. `offset_s` is the
+    recording's time at the log's first sample, if it is set by hand.
 
     >>> Vibration(np.zeros((500, 3)), fs=100).duration_s
     5.0
@@ -30,12 +32,15 @@ class Vibration:
     fs: float
     start_epoch_s: float | None = None
     reading: str | None = None
+    offset_s: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fs", checked_rate(self.fs))
         object.__setattr__(self, "samples", self._checked_samples())
         if self.start_epoch_s is not None and not math.isfinite(self.start_epoch_s):
             raise InputError(f"start_epoch_s is {self.start_epoch_s}. Give seconds since 1970.")
+        if self.offset_s is not None and not abs(self.offset_s) <= MAX_DURATION_S:
+            raise InputError(f"The vibration's offset is {self.offset_s} s. The limit is 7 days.")
 
     @property
     def duration_s(self) -> float:
@@ -76,6 +81,10 @@ class Cancellation:
     matched nowhere, and was not used. `removed_db` is the fall in power from 5 to 30 Hz over
     the share `covered` of the recording. `before` and `after` are the chest's acceleration at
     100 Hz, for plots; results do not store them.
+
+    `jumps` has a pair (the recording's time, seconds) for each place where the offset changes:
+    positive if the log paused, negative if the radar did. With several logs, `logs` has a report
+    for each in the order given, and the clock here is that of the first one that was used.
     """
 
     offset_s: float | None = None
@@ -84,7 +93,12 @@ class Cancellation:
     covered: float = 0.0
     before: FloatArray | None = field(default=None, repr=False)
     after: FloatArray | None = field(default=None, repr=False)
+    jumps: tuple[tuple[float, float], ...] = ()
+    logs: tuple["Cancellation", ...] = ()
 
     @property
     def used(self) -> bool:
         return self.offset_s is not None
+
+
+Logs = Vibration | Sequence[Vibration]  # of one drive, each on its own clock

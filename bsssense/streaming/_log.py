@@ -18,8 +18,10 @@ _FEWEST = 50  # samples
 class Log:
     """Times are the stream's, unless they say that they are the log's own."""
 
-    def __init__(self, fs: float) -> None:
+    def __init__(self, fs: float, offset_guess_s: float | None = None) -> None:
+        """`offset_guess_s` is the stream's time at the log's first sample, as far as is known."""
         self.fs, self.report = fs, Cancellation()
+        self._guess_s = offset_guess_s or 0.0
         self.axes: int | None = None
         self._chunks: deque[FloatArray] = deque()
         self._dropped = 0  # samples before the first chunk
@@ -31,7 +33,9 @@ class Log:
         self.axes, size = len(samples), round(10 * self.fs)
         self._chunks.extend(samples[:, at : at + size] for at in range(0, samples.shape[1], size))
 
-    def cancelled(self, x: FloatArray, start_s: float) -> tuple[FloatArray, FloatArray | None]:
+    def cancelled(
+        self, x: FloatArray, start_s: float, frame_rate_hz: float = NETWORK_FS
+    ) -> tuple[FloatArray, FloatArray | None]:
         """`x` less what the log explains, and the log on its clock; or `x` and None."""
         end_s, guess_s = start_s + len(x) / NETWORK_FS, self._offset_s(start_s)
         log, own_s = self._stretch(start_s - guess_s - REACH_S, end_s - guess_s + REACH_S)
@@ -49,13 +53,13 @@ class Log:
         reference = on_clock(log, here, len(x))
         if not reference.any():
             return x, None
-        left = x - explained(x, reference)
-        self.report = report(Clock(self._offset_s(start_s), drift), x, left, reference)
+        left = x - explained(x, reference, frame_rate_hz)
+        self.report = report(Cancellation(self._offset_s(start_s), drift * 1e6), x, left, reference)
         return left, reference
 
     def _offset_s(self, at_s: float) -> float:
         """How far the stream's time is ahead of the log's, at this time."""
-        offset_s, drift = self._clock or (0.0, 0.0)
+        offset_s, drift = self._clock or (self._guess_s, 0.0)
         return offset_s - (at_s - offset_s) * drift
 
     def _stretch(self, from_s: float, to_s: float) -> tuple[FloatArray | None, float]:

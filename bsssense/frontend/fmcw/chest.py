@@ -29,6 +29,7 @@ from bsssense.frontend.progress import progress_bar
 from bsssense.frontend.search import Search
 from bsssense.signals import Cancellation, ChestSignal, RadarCapture, Vibration
 from bsssense.signals.chest import MIN_FS
+from bsssense.signals.vibration import Logs
 from bsssense.typedefs import FloatArray
 
 LONG_CAPTURE_VALUES = 50_000_000  # 200 MB from a DCA1000
@@ -90,7 +91,7 @@ class Survey:
         self,
         capture: RadarCapture,
         search: Search | None,
-        vibration: Vibration | None,
+        vibration: Logs | None,
         combine: bool = True,
         progress: bool | None = None,
     ) -> None:
