@@ -28,6 +28,15 @@ _COUNTER = re.compile(
 )
 
 
+@dataclass(frozen=True)
+class Clock:
+    """The time column `name` reads `first_s + pace * t` at `t` seconds into the grid."""
+
+    name: str
+    first_s: float
+    pace: float
+
+
 @dataclass(frozen=True, eq=False)
 class Sampled:
     """Channels as the file holds them, and the grid that spaces them evenly.
@@ -39,6 +48,7 @@ class Sampled:
     grid: Grid
     start_epoch_s: float | None
     notes: tuple[str, ...]
+    clock: Clock | None = None
 
     def noting(self, note: str) -> "Sampled":
         return replace(self, notes=(*self.notes, note))
@@ -88,10 +98,14 @@ def sampled(
         raise InputError(f"{path}: {time_names[0]} is no time for each row. Check --time-column.")
     values, stamps, notes = _without_empty_rows(values, stamps, str(path))
 
-    start_s, grid = channels.number("start_epoch_s"), None
+    start_s, grid, clock = channels.number("start_epoch_s"), None, None
     if stamps:
-        grid, start_s, clock = _stamped_grid(channels, stamps, fs, time_unit, rate_flag, start_s)
-        source = f"from {clock}" if fs is None else f"{source}, with {clock}" if grid else source
+        seconds, unit_text = _stamps_in_seconds(channels, stamps, fs, time_unit, rate_flag)
+        start_s = _start_s(channels, seconds) if start_s is None else start_s
+        for name, time_s in list(seconds.items())[:1]:
+            if grid := _stamped_grid(time_s, fs, f"{path}: the time column {name!r}"):
+                clock, column = _clock(name, time_s, grid), f"the time column {name}{unit_text}"
+                source = f"from {column}" if fs is None else f"{source}, with {column}"
     if grid is None and fs is None and channels.usual_fs:
         fs, source = channels.usual_fs
     if grid is None and fs is not None:
@@ -105,7 +119,7 @@ def sampled(
         notes.append("resampled from uneven stamps")
     elif lost := int(grid.position[-1]) + 1 - len(grid.position):
         notes.append(f"{lost:,} rows are missing")
-    return Sampled(values, grid, start_s, (f"{grid.fs:.6g} Hz {source}", *notes))
+    return Sampled(values, grid, start_s, (f"{grid.fs:.6g} Hz {source}", *notes), clock)
 
 
 def _without_empty_rows(
@@ -173,18 +187,18 @@ def _counted_grid(channels: Channels, stamps: dict[str, FloatArray], fs: float, 
     return Grid(fs, np.arange(count))
 
 
-def _stamped_grid(
+def _stamps_in_seconds(
     channels: Channels,
     stamps: dict[str, FloatArray],
     fs: float | None,
     time_unit: str | None,
     rate_flag: str,
-    start_s: float | None,
-) -> tuple[Grid | None, float | None, str]:
-    """The finest time column gives the grid, and the finest absolute one the start."""
+) -> tuple[dict[str, FloatArray], str]:
+    """The time columns whose unit is known, the finest first; and words for that one's unit."""
     names = sorted(stamps, key=lambda name: -np.count_nonzero(np.diff(stamps[name])))
     where = f"{channels.path}: the time column {names[0]!r}"
-    seconds, units_s = {}, {}
+    seconds: dict[str, FloatArray] = {}
+    unit_text = ""
     for name in names:
         unit_s = 1.0 if name in channels.clocks else named_unit_s(key_of(name))
         if time_unit is not None and name == names[0] and name not in channels.clocks:
@@ -192,31 +206,39 @@ def _stamped_grid(
         if unit_s is None and (name == names[0] or stamps[name][0] > 1e8):
             unit_s = guessed_unit_s(stamps[name], fs, where)
         if unit_s is not None:
-            seconds[name], units_s[name] = stamps[name] * unit_s, unit_s
-    starts_s = [row[0] for n, row in seconds.items() if n in channels.clocks or is_epoch(row[0])]
-    start_s = float(starts_s[0]) if starts_s and start_s is None else start_s
-    if not seconds:
-        if fs is not None:
-            return None, start_s, ""
+            if not seconds and name not in channels.clocks:
+                unit = next((unit for unit, size_s in UNITS_S.items() if size_s == unit_s), "min")
+                unit_text = f" (in {unit})"
+            seconds[name] = stamps[name] * unit_s
+    if not seconds and fs is None:
         raise InputError(
             f"{where} steps by {typical_step(stamps[names[0]]):.4g}, in a unit that is not "
             f"clear. Give it with --time-unit (s, ms, us or ns), or the rate with {rate_flag}."
         )
-    name, time_s = next(iter(seconds.items()))
-    where = f"{channels.path}: the time column {name!r}"
-    unit = next((unit for unit, size_s in UNITS_S.items() if size_s == units_s[name]), "min")
-    clock = f"the time column {name}" + ("" if name in channels.clocks else f" (in {unit})")
+    return seconds, unit_text
+
+
+def _start_s(channels: Channels, seconds: dict[str, FloatArray]) -> float | None:
+    """The first stamp of the finest column that holds absolute times."""
+    starts_s = [row[0] for n, row in seconds.items() if n in channels.clocks or is_epoch(row[0])]
+    return float(starts_s[0]) if starts_s else None
+
+
+def _stamped_grid(time_s: FloatArray, fs: float | None, where: str) -> Grid | None:
+    """The grid of the stamps, unless they contradict the rate `fs`."""
     if fs is None:
-        return even_grid(time_s, where), start_s, clock
+        return even_grid(time_s, where)
     grid = even_grid(time_s, where) if typical_step(time_s) else None
     if grid is None or abs(grid.fs / fs - 1) > 0.02:
         warn(f"{where} does not fit the rate of {fs:g} Hz, and was ignored.")
-        return None, start_s, ""
-    return (
-        Grid(fs, grid.position if grid.is_fixed else grid.position * fs / grid.fs),
-        start_s,
-        clock,
-    )
+        return None
+    return Grid(fs, grid.position if grid.is_fixed else grid.position * fs / grid.fs)
+
+
+def _clock(name: str, time_s: FloatArray, grid: Grid) -> Clock:
+    rows = slice(None, None, 1 + len(time_s) // 10_000)
+    pace, late_s = np.polyfit(grid.position[rows] / grid.fs, time_s[rows] - time_s[0], 1)
+    return Clock(name, float(time_s[0] + late_s), float(pace))
 
 
 def _runs_one_way(row: NDArray[Any]) -> bool:

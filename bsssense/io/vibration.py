@@ -1,4 +1,4 @@
-"""An accelerometer's log, as phyphox, Sensor Logger, Physics Toolbox and others write it."""
+"""An accelerometer log, as phyphox, Sensor Logger, Physics Toolbox and others write it."""
 
 import re
 
@@ -6,10 +6,13 @@ import numpy as np
 
 from bsssense.errors import InputError, warn
 from bsssense.io import physics
+from bsssense.io._gyroscope import gyroscope_axes, gyroscope_rows
 from bsssense.io.channels import Channels, key_of
 from bsssense.io.formats import open_channels
+from bsssense.io.phone_export import accelerometer_file, gyroscope_file, with_pauses
 from bsssense.io.text.decoding import as_stored
-from bsssense.io.timebase import sampled
+from bsssense.io.text.fields import column_key
+from bsssense.io.timebase import Sampled, sampled
 from bsssense.io.units import GRAVITY_M_S2, UNITS, checked_unit, named_unit
 from bsssense.signals import Vibration
 from bsssense.typedefs import FloatArray, StrPath
@@ -21,6 +24,8 @@ _AXIS_NAMES = (
     r"(?!.*(gyr|mag|grav)).*acc.*?_?{}(_axis)?" + _UNIT,
     r"{}_?(acc[a-z]*|axis)" + _UNIT,
 )
+_NOT_VIBRATION = r"(mag|magnet[a-z]*(_field)?|compass|gravity|orientation)(_?uncalibrated)?"
+_OTHER_STRUCT = re.compile(rf"(.*_)?({_NOT_VIBRATION}|gyr[a-z]*|angular_[a-z]+)_[xyz]")
 
 
 def read_vibration(
@@ -32,36 +37,63 @@ def read_vibration(
     time_unit: str | None = None,
     unit: str | None = None,
 ) -> Vibration:
-    """Read an accelerometer's log, in any format that `read` takes, and convert it to m/s².
+    """Read an accelerometer log, with the gyroscope that was recorded with it.
 
-    `column` lists the axes, as `"x,y,z"`, and `unit` is `m/s2`, `g` or `mg`. The other arguments
-    are those of `read`. Absolute stamps give `start_epoch_s`.
+    The gyroscope is taken from the same file, or from the table that the app wrote beside it,
+    such as `Gyroscope.csv`. A pause that phyphox lists in `meta/time.csv` becomes a gap.
+
+    Args:
+        path: A file in any format that `read` takes, or a phone app's export as a folder or ZIP.
+        fs: The sampling rate in Hz, if the file has none or a wrong one.
+        column: The columns to read, by name or by number from 1, such as `"x,y,z"`. No others
+            are read, so naming the accelerometer's three leaves the gyroscope out.
+        time_column: The column of time stamps, or `"none"` to ignore the stamps.
+        time_unit: The unit of the time stamps: `s`, `ms`, `us` or `ns`.
+        unit: The accelerometer's unit: `m/s2`, `g` or `mg`.
+
+    Returns:
+        The log. Its `samples` have shape [axes, samples]: first the accelerometer in m/s², then
+        any gyroscope in the file's own unit. Absolute stamps give `start_epoch_s`.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> rows = np.random.default_rng(0).normal([0, 0, 9.8, 0, 0, 0], 0.1, (500, 6))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "phone.csv")
+        ...     np.savetxt(path, rows, header="x y z gyro_x gyro_y gyro_z")
+        ...     read_vibration(path, fs=100).samples.shape
+        ...     read_vibration(path, fs=100, column="x,y,z").samples.shape
+        (6, 500)
+        (3, 500)
     """
-    path = as_stored(path)
     unit = None if unit is None else checked_unit(unit, "acceleration")
-    channels = open_channels(path).timed_by(time_column)
-    names = _axis_names(channels) if column is None else channels.find_all(column)
-    label = f"column{'s' * (len(names) > 1)} {', '.join(names)}"
-    where = f"{path}: {label}"
-    read = physics.measured(sampled(channels, names, fs, time_unit), where)
-    axes = np.array([read.grid.place(values) for values in read.values])
-    if np.iscomplexobj(axes) or not np.isfinite(axes).all(axis=0).any():
-        raise InputError(f"{path} has no row with a real number on each axis. Check the log.")
-    size_m_s2, unit_text = (
-        (UNITS[unit][1], f"{unit} (as given)") if unit else _unit(channels, names, axes)
-    )
-    axes *= size_m_s2
-    physics.check_shake(axes, where)
-    reading = f"{label}, acceleration in {unit_text}; {read.rate_text}"
-    try:
-        return Vibration(axes, read.grid.fs, read.start_epoch_s, reading)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with accelerometer_file(as_stored(path)) as file:
+        channels = with_pauses(open_channels(file)).timed_by(time_column)
+        names, gyroscope = _chosen_axes(channels, column)
+        label = f"column{'s' * (len(names) > 1)} {', '.join(names)}"
+        where = f"{file}: {label}"
+        read = physics.measured(sampled(channels, names, fs, time_unit), where)
+        axes = np.array([read.grid.place(values) for values in read.values])
+        if np.iscomplexobj(axes) or not np.isfinite(axes).all(axis=0).any():
+            raise InputError(f"{file} has no row with a real number on each axis. Check the log.")
+        size_m_s2, unit_text = (
+            (UNITS[unit][1], f"{unit} (as given)") if unit else _unit(channels, names, axes)
+        )
+        axes *= size_m_s2
+        physics.check_shake(axes, where)
+        reading = f"{label}, acceleration in {unit_text}; {read.rate_text}"
+        if gyroscope or column is None:
+            axes, note = _with_gyroscope(axes, read, channels, gyroscope, fs, time_unit)
+            reading += note
+        try:
+            return Vibration(axes, read.grid.fs, read.start_epoch_s, reading)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
 
 
 def named_axes(channels: Channels) -> list[str] | None:
     """The channels that are named like an accelerometer's x, y and z."""
-    free = channels.value_names
+    free = [n for n in channels.value_names if not _OTHER_STRUCT.fullmatch(column_key(n))]
     for pattern in _AXIS_NAMES:
         found = [[n for n in free if re.fullmatch(pattern.format(a), key_of(n))] for a in "xyz"]
         if all(found):
@@ -69,19 +101,60 @@ def named_axes(channels: Channels) -> list[str] | None:
     return None
 
 
-def _axis_names(channels: Channels) -> list[str]:
-    free = channels.value_names
+def _chosen_axes(channels: Channels, column: str | None) -> tuple[list[str], list[str] | None]:
+    """The accelerometer's channels, and the gyroscope's if they are in the same file."""
+    path, free, gyroscope = channels.path, channels.value_names, gyroscope_axes(channels)
+    if column is not None:
+        names = channels.find_all(column)
+        if gyroscope and set(gyroscope) < set(names):
+            return [name for name in names if name not in gyroscope], gyroscope
+        return names, None
     is_bare = len(free) == 3 and all(name.rpartition(":")[2].isdigit() for name in free)
-    if names := free if is_bare else named_axes(channels):
-        return names
-    raise InputError(
-        f"{channels.path} has {channels.listing()}. Name the accelerometer's three axes with "
-        "--column X,Y,Z; beside a recording, that is --vibration-column, or vibration_column."
-    )
+    found = free if is_bare else named_axes(channels)
+    if found is None:
+        raise InputError(
+            f"{path} has {channels.listing()}. Name the accelerometer's three axes with "
+            "--column X,Y,Z; beside a recording, that is --vibration-column, or vibration_column."
+        )
+    if re.fullmatch(_NOT_VIBRATION, column_key(path.stem)) and key_of(found[0]) == "x":
+        raise InputError(
+            f"{path} is not an accelerometer's file, by its name. Give the app's "
+            "Accelerometer.csv or, if this is the right file, name its columns."
+        )
+    return found, gyroscope
+
+
+def _with_gyroscope(
+    axes: FloatArray,
+    read: Sampled,
+    channels: Channels,
+    names: list[str] | None,
+    fs: float | None,
+    time_unit: str | None,
+) -> tuple[FloatArray, str]:
+    """Add a gyroscope's rows, and give the words for `reading`. A faulty one is left out."""
+    try:
+        if names:
+            source = f"columns {', '.join(names)}"
+        elif beside := gyroscope_file(channels.path):
+            source, channels = beside.name, with_pauses(open_channels(beside))
+            if read.clock:  # its own stamps give its rate, which may be another
+                channels, fs = channels.timed_by(read.clock.name), None
+            else:
+                channels = channels.timed_by("none")
+            names = gyroscope_axes(channels) or _chosen_axes(channels, None)[0]
+        else:
+            return axes, ""
+        rows, share = gyroscope_rows(channels, names, read, axes.shape[1], fs, time_unit)
+    except InputError as error:
+        warn(f"The gyroscope was left out. {error}")
+        return axes, ""
+    extent = f", for {share:.0%} of the time" if share < 0.99 else ""
+    return np.vstack([axes, rows]), f"; a gyroscope from {source}{extent}"
 
 
 def _unit(channels: Channels, names: list[str], axes: FloatArray) -> tuple[float, str]:
-    """The unit's size in m/s², and its name with how that is known. Gravity is the yardstick."""
+    """The unit's size in m/s², and its name with how that is known. Gravity is the check."""
     path, key, gravity = channels.path, key_of(names[0]), physics.gravity_size(axes)
     fits = (
         unit

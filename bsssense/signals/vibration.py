@@ -17,15 +17,20 @@ MAX_AXES = 6  # two accelerometers, or one with a gyroscope
 
 @dataclass(frozen=True, eq=False)
 class Vibration:
-    """Evenly spaced samples of an accelerometer that is fixed near the radar.
+    """Evenly spaced samples of an accelerometer, and any gyroscope, fixed near the radar.
 
-    `samples` is [samples, axes] or [axes, samples], and is kept as the second. Unit, orientation
-    and gravity do not matter. NaN marks a missing sample. `start_epoch_s` is the first sample's
-    absolute time, if known, and `reading` says how its file was understood. `offset_s` is the
-    recording's time at the log's first sample, if it is set by hand.
+    Args:
+        samples: Shape [axes, samples] or [samples, axes], with 1 to 6 axes; it is stored as
+            [axes, samples]. The accelerometer's axes come first. Units, orientation and gravity
+            do not matter. NaN on any axis marks a missing sample.
+        fs: The sampling rate in Hz.
+        start_epoch_s: The time of the first sample in seconds since 1970, if it is known.
+        reading: One line that says how the file was read.
+        offset_s: The recording's time at the log's first sample in seconds, to set it by hand.
 
-    >>> Vibration(np.zeros((500, 3)), fs=100).duration_s
-    5.0
+    Examples:
+        >>> Vibration(np.zeros((500, 3)), fs=100).duration_s
+        5.0
     """
 
     samples: NDArray[Any]
@@ -44,6 +49,7 @@ class Vibration:
 
     @property
     def duration_s(self) -> float:
+        """The log's length in seconds."""
         return self.samples.shape[1] / self.fs
 
     def _checked_samples(self) -> FloatArray:
