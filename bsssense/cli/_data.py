@@ -22,14 +22,20 @@ def import_(
         str,
         typer.Argument(
             metavar="SET",
-            help="Hearts: foster, cebs, yang, mscardio, or scg for your own. Vehicles: phone. "
-            "Radar with an ECG: yuan, schellenberger, mmecg.",
+            help="Hearts: foster, cebs, yang, mscardio, senssmarttech, or scg for your own. "
+            "Vehicles: hungary, rtkexplorer, bratislava, qea, kitti, comma2k19, beijing, or phone "
+            "for your own. Radar with an ECG: iwr, yuan, schellenberger, mmecg. A passenger's "
+            "legs: hugadb. Beat times: rhythms.",
         ),
     ],
     sources: Annotated[list[Path], typer.Argument(help="The set's folder, or its files.")],
     out: Annotated[Path, typer.Option(help="The pool to make or add to, or the list's folder.")],
     test_share: Annotated[
-        float, typer.Option(help="Share of the new people, or drives, held out for tests.")
+        float,
+        typer.Option(
+            help="Share of the new people, or drives, held out for tests. "
+            "Those in the published split keep theirs."
+        ),
     ] = 0.2,
     subject: Annotated[str | None, typer.Option(help="scg: the person in all the files.")] = None,
     vehicle: Annotated[str | None, typer.Option(help="phone: the car in all the logs.")] = None,
@@ -49,7 +55,7 @@ def import_(
     from bsssense.datasets.downloads import Hints
     from bsssense.datasets.scg_sets import download_cebs
 
-    name, known = name.lower(), [*importing.POOL_SETS, *importing.RADAR_SETS]
+    name, known = name.lower(), [*importing.POOL_SETS, *importing.RADAR_SETS, *importing.FILE_SETS]
     if name not in known:
         raise InputError(f"Unknown data set {name!r}. Use one of: {', '.join(known)}.")
     if not 0 <= test_share <= 1:
@@ -67,6 +73,10 @@ def import_(
             raise InputError(f"{flag} is for {' and '.join(sets)} only. Leave it out.")
     if download:
         download_cebs(sources[0])
+    if name in importing.FILE_SETS:
+        count = importing.import_files(name, sources, out, say)
+        print(printable(f"Files written to {out}: {count}"))
+        return
     if name in importing.RADAR_SETS:
         count = importing.import_drives(name, sources, out, test_share, say)
         print(printable(f"Recordings listed in {out / importing.DRIVE_LIST}: {count}"))

@@ -41,16 +41,20 @@ def find_phone_logs(root: Path) -> Iterator[SourceFile]:
 
 
 def read_phone_log(path: Path, hints: Hints) -> Record:
-    """Acceleration in m/s², turned so that the first axis points up however the phone lay."""
     log = read_vibration(path, fs=hints.fs, column=hints.column, time_unit=hints.time_unit)
     axes = log.samples[: len(AXES)]  # a gyroscope's may follow
     if len(axes) != len(AXES):
         raise InputError(f"{path}: a pool needs three axes. Name them with --column X,Y,Z.")
+    return upright_record(path, axes, log.fs)
+
+
+def upright_record(path: Path, axes: FloatArray, fs: float) -> Record:
+    """[3, samples] in m/s², turned so that the first axis points up however the sensor lay."""
     up = np.nanmean(axes, axis=1)
     if np.linalg.norm(up) < GRAVITY_M_S2 / 2:
         up = _logged_gravity(path)
     turned = _upright_axes(up) @ axes
-    return Record(dict(zip(AXES, turned, strict=True)), log.fs, None, dict.fromkeys(AXES, "m/s^2"))
+    return Record(dict(zip(AXES, turned, strict=True)), fs, None, dict.fromkeys(AXES, "m/s^2"))
 
 
 def _logged_gravity(path: Path) -> FloatArray:

@@ -12,19 +12,28 @@ from bsssense.datasets.downloads import SourceFile, files_named
 from bsssense.errors import InputError
 from bsssense.io.arrays import load_arrays
 from bsssense.io.channels import key_of
+from bsssense.io.formats import open_channels
+from bsssense.io.timebase import sampled
 from bsssense.signals import ChestSignal
 from bsssense.typedefs import FloatArray
 
 YUAN_FS = 100.0  # inferred: the files do not give it
 MMECG_FS = 200.0
+# The recordings of the published split, by their folders: each one's name and person.
+_IWR = {f"position_front/subject0{n}": (f"s0{n}", f"s0{n}") for n in (1, 2, 5, 8)} | {
+    "obstacle/no": ("extra", "extra"),
+    "obstacle/tipis": ("extra_thin_obstacle", "extra"),
+    "raw/no_subject": ("empty_room", "empty_room"),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class RadarRecording:
     signal: ChestSignal
-    ecg: FloatArray
+    ecg: FloatArray | None  # None where nobody is there
     ecg_fs: float
     labels: dict[str, str] = field(default_factory=dict)
+    ecg_start_s: float = 0.0  # on the radar's clock
 
 
 class _Variables(dict[str, NDArray[Any]]):
@@ -56,6 +65,31 @@ def read_yuan(path: Path) -> RadarRecording:
     middle = cells[:, cells.shape[1] // 2, cells.shape[2] // 2]
     signal = ChestSignal(middle, YUAN_FS, "acceleration")
     return RadarRecording(signal, found.numbers("ecg_data", 1), YUAN_FS)
+
+
+def find_iwr(root: Path) -> Iterator[SourceFile]:
+    for path, _ in files_named(root, r"radar\.csv"):
+        if names := _IWR.get("/".join(path.absolute().parts[-3:-1])):
+            yield SourceFile(path, *names)
+
+
+def read_iwr(path: Path) -> RadarRecording:
+    """A log of TI's demo on an IWR1443, whose phase is in millimetres, and an ECG beside it."""
+    chest_mm, fs, start_s = _stamped_column(path, "unwrapPhasePeak_mm")
+    signal = ChestSignal(chest_mm / 1000, fs, "displacement")
+    if path.absolute().parent.name == "no_subject":
+        return RadarRecording(signal, None, fs)
+    ecg, ecg_fs, ecg_start_s = _stamped_column(path.with_name("attys.csv"), "value")
+    return RadarRecording(signal, ecg, ecg_fs, ecg_start_s=ecg_start_s - start_s)
+
+
+def _stamped_column(path: Path, name: str) -> tuple[FloatArray, float, float]:
+    """The samples, their rate, and their start in seconds since 1970."""
+    channels = open_channels(path)
+    read = sampled(channels, [channels.find(name)])
+    if read.start_epoch_s is None:
+        raise InputError(f"{path} has no Unix time stamps. Check that it is of this data set.")
+    return read.grid.place(read.values[0].real), read.grid.fs, read.start_epoch_s
 
 
 def find_schellenberger(root: Path) -> Iterator[SourceFile]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -13,6 +13,7 @@ class SourceFile:
     path: Path
     name: str
     subject: str
+    labels: dict[str, str] = field(default_factory=dict)  # for the pool's index
 
 
 @dataclass(frozen=True)

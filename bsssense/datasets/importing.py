@@ -1,19 +1,20 @@
 """Turn a download into a pool or a drive list."""
 
-import hashlib
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from bsssense.beats.ecg import r_peaks_s
-from bsssense.datasets import _phone_logs, _radar_sets, scg_sets
+from bsssense.datasets import _legs, _phone_logs, _radar_sets, _rhythm_sets, scg_sets
+from bsssense.datasets import _vehicle_sets as vehicles
 from bsssense.datasets.downloads import Hints, SourceFile
 from bsssense.datasets.pools import NewRecord, adding_to, extend_pool, record_name
+from bsssense.datasets.split import split_subjects
 from bsssense.dsp.filters import bridge_gaps, resample
 from bsssense.errors import InputError, InputWarning
 from bsssense.io.atomic import atomic_dir
@@ -30,7 +31,7 @@ MIN_RECORD_S = 10.0
 MAX_POOL_FS = 200.0
 
 # For each set: how to find its files, how to read one, and what the files are called.
-POOL_SETS = {
+HEART_SETS = {
     "foster": (scg_sets.find_foster, scg_sets.read_foster, "sub001.csv"),
     "cebs": (scg_sets.find_cebs, scg_sets.read_cebs, "b001.hea"),
     "yang": (scg_sets.find_yang, scg_sets.read_yang, "CP-01-Vectors.mat"),
@@ -39,10 +40,57 @@ POOL_SETS = {
         scg_sets.read_mscardio,
         "Subject_0001/Recording_001/scg.csv",
     ),
+    "senssmarttech": (
+        scg_sets.find_senssmarttech,
+        scg_sets.read_senssmarttech,
+        "1_10-09-54_acc.hea",
+    ),
     "scg": (scg_sets.find_any_scg, scg_sets.read_any_scg, "s01_1.csv"),
+}
+VEHICLE_SETS = {
+    "hungary": (vehicles.find_hungary, _phone_logs.read_phone_log, "rsq_q2/00/Accelerometer.csv"),
+    "rtkexplorer": (
+        vehicles.find_rtkexplorer,
+        vehicles.read_rtkexplorer,
+        "drive_0708/imu_1934.csv",
+    ),
+    "bratislava": (
+        vehicles.find_bratislava,
+        vehicles.read_bratislava,
+        "L35_1915_Borska_Zaluhy.csv",
+    ),
+    "qea": (vehicles.find_qea, vehicles.read_qea, "sensorlog_20221212_144004.csv"),
+    "kitti": (
+        vehicles.find_kitti,
+        vehicles.read_kitti,
+        "2011_09_26_drive_0019_extract/oxts/timestamps.txt",
+    ),
+    "comma2k19": (
+        vehicles.find_comma2k19,
+        vehicles.read_comma2k19,
+        "processed_log/IMU/accelerometer/value",
+    ),
+    "beijing": (vehicles.find_beijing, vehicles.read_beijing, "data20220303.mat"),
     "phone": (_phone_logs.find_phone_logs, _phone_logs.read_phone_log, "Accelerometer.csv"),
 }
+POOL_SETS = HEART_SETS | VEHICLE_SETS
+# These give a folder of plain files, so each also has a function that writes one.
+FILE_SETS: dict[str, tuple[Any, ...]] = {
+    "hugadb": (
+        _legs.find_hugadb,
+        _legs.read_hugadb,
+        "HuGaDB_v1_sitting_in_car_01_02.txt",
+        _legs.write_legs,
+    ),
+    "rhythms": (
+        _rhythm_sets.find_rhythms,
+        _rhythm_sets.read_rhythm,
+        "100.hea",
+        _rhythm_sets.write_rhythm,
+    ),
+}
 RADAR_SETS = {
+    "iwr": (_radar_sets.find_iwr, _radar_sets.read_iwr, "position_front/subject01/radar.csv"),
     "yuan": (_radar_sets.find_yuan, _radar_sets.read_yuan, "N_0001_1.mat"),
     "schellenberger": (
         _radar_sets.find_schellenberger,
@@ -67,17 +115,18 @@ def import_pool(
 ) -> int:
     """Add a set's recordings to the pool `out`, with `labels`. Returns the number of records."""
     find, read, example = POOL_SETS[name]
-    unit = "drive" if name == "phone" else "subject"
-    prefix = "" if name in ("scg", "phone") else f"{name}-"  # two sets may both have a person 001
+    unit = "drive" if name in VEHICLE_SETS else "subject"
+    # Two sets may both have a person 001. A drive's name starts with its vehicle's already.
+    prefix = f"{name}-" if name in HEART_SETS and name != "scg" else ""
     sources = [
-        SourceFile(source.path, prefix + source.name, labels.get(unit) or prefix + source.subject)
-        for source in _sources(find, roots, out, example)
+        replace(found, name=prefix + found.name, subject=labels.get(unit) or prefix + found.subject)
+        for found in _sources(find, roots, out, example)
     ]
     other = "subject" if unit == "drive" else "drive"
 
     def records(splits: dict[str, str]) -> Iterator[NewRecord]:
         for source, parts in _each(sources, lambda path: _parts(path, read(path, hints)), progress):
-            row = labels | {unit: source.subject, "split": splits[source.subject]}
+            row = source.labels | labels | {unit: source.subject, "split": splits[source.subject]}
             for number, part in enumerate(parts, 1):
                 yield f"{source.name}_{number}", part, row
 
@@ -99,6 +148,9 @@ def import_drives(
     with locked(out, "import", wait=True), atomic_dir(out) as scratch:
         for source, (recording, beats_s) in _each(sources, partial(_with_beats, read), progress):
             stem = record_name(f"{name}-{source.name}")
+            if beats_s is None:  # it has no reference, so it cannot be in the list
+                write_chest_signal(scratch / f"{source.name}.npz", recording.signal)
+                continue
             row = {"recording": f"{stem}.npz", "reference": f"{stem}_beats.csv"}
             for file in (DRIVE_LIST, *row.values()):
                 if (out / file).exists() or (scratch / file).exists():
@@ -107,17 +159,26 @@ def import_drives(
             write_csv(scratch / row["reference"], ["beat_s"], beats_s.round(4)[:, None].tolist())
             subject = f"{name}-{recording.labels.get('subject', source.subject)}"
             rows.append(row | recording.labels | {"subject": subject})
+        if not rows:
+            raise InputError(f"{roots[0]} holds no recording with an ECG. Give the whole data set.")
         splits = split_subjects([row["subject"] for row in rows], test_share)
         table = [[*row.values(), splits[row["subject"]]] for row in rows]
         write_csv(scratch / DRIVE_LIST, [*rows[0], "split"], table)
     return len(rows)
 
 
-def split_subjects(subjects: Sequence[str], test_share: float) -> dict[str, str]:
-    """Each subject's split. It depends on the names alone, so it is the same on every machine."""
-    order = sorted(set(subjects), key=lambda subject: hashlib.sha256(subject.encode()).digest())
-    tests = round(test_share * len(order))
-    return {subject: "test" if rank < tests else "train" for rank, subject in enumerate(order)}
+def import_files(name: str, roots: Sequence[Path], out: Path, progress: Progress) -> int:
+    """Write one file in `out` for each recording of a set. Returns their number."""
+    find, read, example, write = FILE_SETS[name]
+    count = 0
+    with atomic_dir(out) as scratch:
+        for source, content in _each(_sources(find, roots, out, example), read, progress):
+            if (path := scratch / source.name).exists():
+                raise InputError(f"{out} would hold {source.name} twice. Give one copy of the set.")
+            path.parent.mkdir(exist_ok=True)
+            write(path, content)
+            count += 1
+    return count
 
 
 def _sources(
@@ -156,12 +217,14 @@ def _each(
 
 def _with_beats(
     read: Callable[[Path], _radar_sets.RadarRecording], path: Path
-) -> tuple[_radar_sets.RadarRecording, FloatArray]:
+) -> tuple[_radar_sets.RadarRecording, FloatArray | None]:
     recording = read(path)
+    if recording.ecg is None:
+        return recording, None
     beats_s = r_peaks_s(recording.ecg, checked_rate(recording.ecg_fs))
     if len(beats_s) < 2:
         raise InputError(f"{path}: its ECG shows no beats.")
-    return recording, beats_s
+    return recording, beats_s + recording.ecg_start_s
 
 
 def _parts(path: Path, record: Record) -> list[Record]:

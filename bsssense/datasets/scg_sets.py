@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bsssense.beats.ecg import r_peaks_s
 from bsssense.datasets.downloads import Hints, SourceFile, files_named
 from bsssense.errors import InputError
 from bsssense.io.channels import Channels, key_of, table_channels
@@ -104,6 +105,20 @@ def find_mscardio(root: Path) -> Iterator[SourceFile]:
 def read_mscardio(path: Path, hints: Hints) -> Record:
     channels = open_channels(path)
     return _record(sampled(channels, [channels.find("z")]))
+
+
+def find_senssmarttech(root: Path) -> Iterator[SourceFile]:
+    for path, match in files_named(root, r"(\d+)_(\d\d)-(\d\d)-(\d\d)_acc\.hea"):
+        person = f"{int(match[1]):02}"
+        yield SourceFile(path, f"s{person}_{''.join(match.groups()[1:])}", person)
+
+
+def read_senssmarttech(path: Path, hints: Hints) -> Record:
+    """Each sensor has a WFDB record of its own. They start together."""
+    motion = read_wfdb(path, only=["az"])
+    ecg = read_wfdb(path.with_name(path.name[: -len("acc.hea")] + "ecg.hea"), only=["II"])
+    beats_s = r_peaks_s(ecg.channels["II"], ecg.fs)
+    return Record({"SCG": motion.channels["az"]}, motion.fs, beats_s)
 
 
 def find_any_scg(root: Path) -> Iterator[SourceFile]:
