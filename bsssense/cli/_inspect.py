@@ -1,5 +1,6 @@
 """`bsssense inspect`: how a file is understood, without analysing it."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +14,14 @@ ROLES = ("recording", "vibration", "reference")
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[FILE]",
+            help="A recording, a log, a reference or a radar's settings. With only --board: the "
+            "settings that come with bsssense for that board.",
+        ),
+    ] = None,
     role: Annotated[
         str, typer.Option("--as", metavar="ROLE", help=f"What the file is: {', '.join(ROLES)}.")
     ] = "recording",
@@ -26,11 +34,16 @@ def inspect(
     radar: _capture_options.Radar = None,
     board: _capture_options.Board = None,
 ) -> None:
-    """Show how a file is read: its column, kind, unit and rate, and where each came from."""
+    """Show how a file is read: its column, kind, unit and rate, and where each came from.
+
+    For a radar's settings, show what they give and what would spoil a recording of the heart.
+    """
     from inspect import signature
 
     from bsssense.io import read, read_vibration
     from bsssense.io.folders import is_companion
+    from bsssense.io.radar.find import is_settings
+    from bsssense.io.radar.review import shipped_settings
     from bsssense.io.references import read_reference
 
     readers: dict[str, Any] = dict(zip(ROLES, (read, read_vibration, read_reference), strict=True))
@@ -39,6 +52,15 @@ def inspect(
     flags = {"fs": fs, "kind": kind, "column": column, "unit": unit, "radar": radar}
     flags |= {"time_column": time_column, "time_unit": time_unit, "board": board}
     given = {name: value for name, value in flags.items() if value is not None}
+    if file is None:
+        if board is None:
+            raise InputError("Give a file, or --board 6843aop for the settings to record with.")
+        file = shipped_settings(board)
+    if role == "recording" and is_settings(file):
+        for name in given.keys() - {"board", "fs"}:
+            raise InputError(f"{file} holds settings. Leave out --{name.replace('_', '-')}.")
+        _print_settings(file, board, fs)
+        return
     for name in given.keys() - signature(readers[role]).parameters.keys():
         raise InputError(f"--{name.replace('_', '-')} does not go with --as {role}. Leave it out.")
     try:
@@ -47,8 +69,19 @@ def inspect(
         if role == "recording" and is_companion(file):
             raise InputError(f"{error} For a log or a reference, give --as.") from None
         raise
-    lines = {"File": str(file), "Read as": found.reading, **_extent(found)}
-    print(printable("".join(f"{name:<12}{text}\n" for name, text in lines.items())), end="")
+    _print({"File": str(file), "Read as": found.reading, **_extent(found)}.items())
+
+
+def _print(lines: Iterable[tuple[str, str]]) -> None:
+    print(printable("".join(f"{name:<12}{text}\n" for name, text in lines)), end="")
+
+
+def _print_settings(file: Path, board: str | None, fs: float | None) -> None:
+    from bsssense.io.radar.review import review_settings
+
+    figures, problems = review_settings(file, board, fs)
+    verdict = [("Problem", text) for text in problems] or [("Problems", "none found")]
+    _print([("File", str(file)), *figures.items(), *verdict])
 
 
 def _extent(found: Any) -> dict[str, str]:

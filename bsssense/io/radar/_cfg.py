@@ -43,7 +43,7 @@ def cfg_settings(text: str) -> RadarSettings:
     for name in ("channelCfg", "profileCfg", "chirpCfg", "frameCfg"):
         if name not in commands:
             raise InputError(f"There is no {name} line. Give the whole .cfg that the radar ran.")
-    _, header, stream_format, _ = last.get("lvdsStreamCfg", [0, 0, 1, 0])
+    _, header, stream_format, _ = last.get("lvdsStreamCfg", [0, 0, 0, 0])
     if header or stream_format > 1:
         raise InputError(
             "lvdsStreamCfg puts headers or other data among the samples, which is not read. "
@@ -71,6 +71,7 @@ def cfg_settings(text: str) -> RadarSettings:
     across, up = (_per_antenna(last, f"antGeometry{axis}", settings) for axis in (0, 1))
     return replace(
         settings,
+        sends_samples=stream_format == 1,
         bits=_ti.adc_bits(bits),
         iq_order=_ti.iq_order(adc_format, swapped),
         lanes=None if by_channel else 4,

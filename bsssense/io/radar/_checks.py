@@ -1,4 +1,4 @@
-"""Hold a capture's first data against what its settings say."""
+"""Check a capture's first data against its settings."""
 
 import warnings
 from dataclasses import replace
@@ -34,40 +34,44 @@ def checked_layout(
 ) -> WordOrder:
     """The layout that the data has. Tells the user where that is not the one given."""
     start = _first_data(stream)
-    layout, lean_db = _with_lanes(stream, start, given, given.lanes), 0.0
+    layout, near_db = _with_lanes(stream, start, given, given.lanes), 0.0
     if settings.check_data:
-        lean_db = _lean_db(stream, start, layout)
+        near_db = _near_side_db_of(stream, start, layout)
         for other in (_with_lanes(stream, start, given, n) for n in LANES if n != given.lanes):
-            if abs(other_db := _lean_db(stream, start, other)) > abs(lean_db) + CLEAR_DB:
-                layout, lean_db = other, other_db
+            if abs(other_db := _near_side_db_of(stream, start, other)) > abs(near_db) + CLEAR_DB:
+                layout, near_db = other, other_db
     if layout.lanes == 2 and layout.parts == 2 and layout.samples % 2:
         raise InputError(
             f"Two lanes carry samples in pairs, so a chirp cannot have {layout.samples}. "
             f"Check {settings_name}."
         )
-    if layout.lanes == 1 and layout.parts == 2 and settings.check_data and abs(lean_db) < CLEAR_DB:
+    if layout.lanes == 1 and layout.parts == 2 and settings.check_data and abs(near_db) < CLEAR_DB:
         raise InputError(
             f"{settings_name} says one lane, for which TI describes no file layout, and the data "
             "does not show I and Q in turn. Record with two lanes, or describe the file in a .yaml."
         )
-    doubt = _rhythm.doubt(stream, start, layout, settings.duty) if settings.check_data else None
-    if doubt and is_live:  # a live input has no size that could speak for the settings
+    mismatch = (
+        _rhythm.layout_mismatch(stream, start, layout, settings.duty)
+        if settings.check_data
+        else None
+    )
+    if mismatch and is_live:  # no file size can confirm the settings here
         raise InputError(
             f"The data does not fit {settings_name} ({layout.tx} TX x {layout.rx} RX x "
-            f"{layout.chirps} loops x {layout.samples} samples): {doubt}. Give the settings that "
-            "the radar runs."
+            f"{layout.chirps} loops x {layout.samples} samples): {mismatch}. Give the settings "
+            "that the radar runs."
         )
-    if settings.check_data and not doubt and _rhythm.has_slipped(stream, start, layout):
+    if settings.check_data and not mismatch and _rhythm.has_slipped(stream, start, layout):
         raise InputError(
             "Its last chirps do not lie where its first ones say, so bytes are missing in between: "
             "lost packets were left out, or a part. Record with zero fill, or run TI's "
             "Packet_Reorder_Zerofill."
         )
-    _check_size(stream, layout, doubt, path, settings_name)
+    _check_size(stream, layout, mismatch, path, settings_name)
     if layout.lanes != given.lanes:
         lanes = "1 lane" if layout.lanes == 1 else f"{layout.lanes} lanes"
         _warn(path, f"the data has {lanes}, not {given.lanes}; it is read that way.")
-    if lean_db < -CLEAR_DB:
+    if near_db < -CLEAR_DB:
         layout = replace(layout, iq_order=layout.iq_order[::-1])
         warn_of_iq_order(path, layout.iq_order, settings_name)
     return layout
@@ -87,10 +91,10 @@ def near_side_db(chirps: NDArray[Any]) -> float:
     power = np.mean(np.abs(np.fft.fft(centred * np.hanning(samples))) ** 2, axis=0)
     power += 1e-4 * power.max() + np.finfo(float).tiny
     for last in (max(samples // 5, 2), 2 * samples // 5):
-        lean_db = 10 * float(np.log10(power[1:last].max() / power[:-last:-1].max()))
-        if abs(lean_db) > CLEAR_DB:
+        near_db = 10 * float(np.log10(power[1:last].max() / power[:-last:-1].max()))
+        if abs(near_db) > CLEAR_DB:
             break
-    return lean_db
+    return near_db
 
 
 def warn_of_iq_order(path: object, order: str, settings_name: str) -> None:
@@ -166,14 +170,14 @@ def _with_lanes(stream: Words, start: int, layout: WordOrder, lanes: int) -> Wor
     return replace(layout, lanes=lanes, rx_lanes=rx_lanes)
 
 
-def _lean_db(stream: Words, start: int, layout: WordOrder) -> float:
+def _near_side_db_of(stream: Words, start: int, layout: WordOrder) -> float:
     if layout.lanes == 2 and layout.samples % 2:
         return 0.0
     return near_side_db(layout.decode(_rhythm.loops_from(stream, start, layout, PROBE_WORDS)))
 
 
 def _check_size(
-    stream: Words, layout: WordOrder, doubt: str | None, path: object, settings_name: str
+    stream: Words, layout: WordOrder, mismatch: str | None, path: object, settings_name: str
 ) -> None:
     """A last frame cut short and the wrong settings both leave bytes over; the data tells which."""
     frame_bytes = 2 * layout.frame_words
@@ -186,10 +190,10 @@ def _check_size(
     advice = f"Check {settings_name} against the profile it was recorded with."
     if spare and frames < 2:
         raise InputError(f"{size}. {advice}")
-    if doubt and spare:
-        raise InputError(f"{size}, and {doubt}. {advice}")
-    if doubt:
-        _warn(path, f"its size fits the settings, but {doubt}. {advice}")
+    if mismatch and spare:
+        raise InputError(f"{size}, and {mismatch}. {advice}")
+    if mismatch:
+        _warn(path, f"its size fits the settings, but {mismatch}. {advice}")
     elif spare:
         _warn(
             path,

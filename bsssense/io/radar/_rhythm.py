@@ -1,6 +1,6 @@
-"""What the way the samples repeat says about the length of a chirp and of a frame.
+"""Infer the lengths of a chirp and of a frame from how the samples repeat.
 
-A scene changes little from chirp to chirp, more from frame to frame, and never not at all.
+A scene changes little from chirp to chirp and more from frame to frame. Noise makes each unique.
 """
 
 from typing import Any, Protocol
@@ -36,12 +36,12 @@ def loops_from(stream: Words, start: int, layout: WordOrder, words: int) -> IntA
     return data[: len(data) // layout.loop_words * layout.loop_words].reshape(-1, layout.loop_words)
 
 
-def doubt(stream: Words, start: int, layout: WordOrder, duty: float | None) -> str | None:
-    """What speaks against the layout. `duty` is the share of a frame that its chirps take."""
+def layout_mismatch(stream: Words, start: int, layout: WordOrder, duty: float | None) -> str | None:
+    """How the data contradicts the layout, if it does. `duty` is as in `RadarSettings`."""
     loops, loop = loops_from(stream, start, layout, RHYTHM_WORDS), layout.loop_words
     if len(loops) < 2:
         return None
-    likeness = _likeness(loops)
+    likeness = _autocorrelation(loops)
     # Shorter lags stay within a frame, where even a fast chest does not move.
     least = max(0.8 * likeness[loop : 4 * loop].max(), 0.01 * likeness[0])
     if likeness[loop] < least and not _stands_still(loops):
@@ -103,7 +103,7 @@ def repeated_frames(frames: Frames) -> tuple[IntArray, int]:
     return np.array(repeats, int), len(seen) + len(repeats)
 
 
-def _likeness(loops: IntArray) -> FloatArray:
+def _autocorrelation(loops: IntArray) -> FloatArray:
     """The words' autocorrelation, by lag."""
     probe = loops[: max(3, LIKENESS_WORDS // loops.shape[1])].ravel().astype(np.float32)
     probe -= probe.mean()
@@ -147,12 +147,16 @@ def _other_period(rows: NDArray[Any], whole: BoolArray, contrast: float, said: i
         if len(at_edges) >= 4 and at_edges.mean() >= max(
             0.4, 8 * others.sum() / max(len(others), 1)
         ):
-            evidence = _surprise(jumps[judged]) - _surprise(at_edges) - _surprise(others)
+            evidence = (
+                _negative_log_likelihood(jumps[judged])
+                - _negative_log_likelihood(at_edges)
+                - _negative_log_likelihood(others)
+            )
             best, most = (period, evidence) if evidence > most else (best, most)
     return None if best == said else best
 
 
-def _surprise(events: BoolArray) -> float:
+def _negative_log_likelihood(events: BoolArray) -> float:
     """Minus the log likelihood of the events, at their own rate."""
     counts = np.bincount(events)
     return float(-(counts[counts > 0] * np.log(counts[counts > 0] / len(events))).sum())

@@ -47,6 +47,8 @@ class RadarSettings:
     positions: FloatArray | None = None
     signs: FloatArray | None = None
     compensation: ComplexArray | None = None
+    ramp_hz: tuple[float, float] | None = None  # the whole ramp, with its part that is not sampled
+    sends_samples: bool = True  # to a capture card
 
     @property
     def duty(self) -> float | None:

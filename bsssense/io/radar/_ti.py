@@ -134,6 +134,7 @@ def ti_settings(
         frames=int(frame.frames) or None,
         tx=tuple(sender[0] if len(sender) == 1 else 0 for sender in senders),
         rx=antennas_in(rx_mask),
+        ramp_hz=(profile.start_hz, profile.start_hz + profile.slope_hz_per_s * profile.ramp_end_s),
     )
 
 

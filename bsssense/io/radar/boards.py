@@ -15,7 +15,14 @@ Places = Sequence[Sequence[float]]
 
 @dataclass(frozen=True)
 class Board:
-    """`rx_signs` is -1 for a receiver fed from the other side; `lanes` is for the DCA1000."""
+    """Where a board's antennas are.
+
+    Attributes:
+        tx: Each transmitter's (horizontal, vertical) place in half wavelengths, shape [tx, 2].
+        rx: The same for each receiver, shape [rx, 2].
+        rx_signs: 1 for each receiver, or -1 if it is fed from the other side. Empty means all 1.
+        lanes: The LVDS lanes to a DCA1000, if they are not two.
+    """
 
     tx: Places
     rx: Places
@@ -64,7 +71,15 @@ BOARDS = {
 
 
 def find_board(name: StrPath) -> Board:
-    """A board of the table, also as TI writes it (`IWR1843BOOST`), or a user's YAML file."""
+    """Look up a board's antenna layout.
+
+    Args:
+        name: A key of `BOARDS`, also as TI writes it; or the path of a YAML file with a layout.
+
+    Examples:
+        >>> len(find_board("IWR1843BOOST").tx)
+        3
+    """
     path = Path(name)
     if path.suffix.lower() in (".yaml", ".yml"):
         with named(path):

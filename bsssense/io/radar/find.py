@@ -27,7 +27,14 @@ FORMS = "TI's .cfg, mmWave Studio's log, XML or .mmwave.json, or a .yaml"
 
 
 def read_settings(path: Path) -> RadarSettings:
-    """Read a `.cfg`, Studio's log, XML or `.mmwave.json`, Infineon's JSON or our YAML."""
+    """Read a radar's settings.
+
+    Args:
+        path: TI's `.cfg`, mmWave Studio's log, XML or `.mmwave.json`, Infineon's JSON or our YAML.
+
+    Raises:
+        InputError: It is none of these, or no radar could run it.
+    """
     with named(path):
         if path.suffix.lower() in (".yaml", ".yml"):
             return yaml_settings(path)
@@ -40,6 +47,17 @@ def read_settings(path: Path) -> RadarSettings:
         if path.suffix.lower() == ".json":
             return infineon_settings(path)
         raise InputError(f"These are not radar settings. Give {FORMS}.")
+
+
+def is_settings(path: Path) -> bool:
+    """Whether a file is meant as a radar's settings, by its suffix or else by its content."""
+    suffix = path.suffix.lower()
+    if suffix in (".cfg", ".yaml", ".yml"):
+        return True
+    if suffix == ".json":
+        with suppress(InputError, OSError):
+            return bool(re.search('"(mmWaveDevice|device_config)', settings_text(path)))
+    return suffix in SUFFIXES and _holds_settings(path)
 
 
 def settings_beside(capture: Path) -> Path:

@@ -13,7 +13,13 @@ RAMP_TAIL_S = 1e-6
 
 
 def write_dca1000(capture: RadarCapture, path: Path, counts: float = 1000.0) -> None:
-    """Write `path`, I first, and the `.cfg` beside it. A sample of 1 becomes `counts`."""
+    """Write a capture with I first, and its `.cfg` beside it.
+
+    Args:
+        capture: Complex samples of 4 RX and 1 to 3 TX. Lost frames are written as zeros.
+        path: The `.bin` file. It and the `.cfg` of its name are replaced.
+        counts: The ADC value that a sample of 1 becomes.
+    """
     if capture.n_antennas not in (RX, 2 * RX, 3 * RX) or capture.n_samples % 2:
         raise InputError("A DCA1000 file is written for 4 RX and up to 3 TX. Use a TI board.")
     step = max(1, 2**18 // (capture.n_chirps * capture.n_antennas * capture.n_samples))
