@@ -72,7 +72,7 @@ def stream(
 
     from bsssense.io.live.follow import Patience
     from bsssense.io.radar.live import Status
-    from bsssense.models.inference import ready_network
+    from bsssense.models.shipped import ready
     from bsssense.streaming.sources import Request, open_source
     from bsssense.streaming.stream import Stream
 
@@ -81,7 +81,7 @@ def stream(
     search = _capture_options.search_from(range_m, azimuth, elevation)
     request = Request(name, table, radar, board, search, record, wait_for_file=bool(wait))
     patience, status = Patience(_WAIT_S if wait is None else wait), Status()
-    separator = ready_network(model, network, device)
+    separator = ready(model, network, device)
     show = _LiveRate() if sys.stdout.isatty() and not as_json else _JsonLines()
     # The work is so small that more threads would only spin.
     with threadpool_limits(1), patience.ending_on_interrupt():

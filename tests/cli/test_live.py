@@ -253,6 +253,7 @@ def test_a_recording_keeps_its_own_board_and_drops_anothers_start_time(drive, tm
     [
         ({"format_version": 2}, "Upgrade"),
         ({"start_epoch_s": "noon"}, "not a recording's header"),
+        ({"start_epoch_s": 1.8e12}, "not a recording's header"),
         ({"settings": "../other.cfg"}, "not a recording's header"),
     ],
 )

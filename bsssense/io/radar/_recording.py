@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -16,6 +15,7 @@ from bsssense.io.radar._yaml import named, settings_text
 
 FORMAT_VERSION = 1
 _HASHED_BYTES = 4096
+_MAX_NUMBER = 1e11  # a start time in milliseconds is above it
 
 
 @dataclass(frozen=True)
@@ -65,21 +65,21 @@ def _parsed_header(path: Path) -> Header:
         content = parsed_json(settings_text(path))
     if not isinstance(content, dict) or "format_version" not in content:
         raise damaged
-    if (version := content.pop("format_version")) != FORMAT_VERSION:
+    if (version := content.pop("format_version")) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(f"{path} has version {version}, not {FORMAT_VERSION}. Upgrade bsssense.")
     try:
         header = Header(**content)
         numbers = (header.start_epoch_s or 0, header.frame_rate_hz or 0)
         counts, names = (header.first_byte, header.hashed_bytes), (header.settings, header.board)
         if (
-            all(math.isfinite(value) for value in numbers)
+            all(0 <= value < _MAX_NUMBER for value in numbers)
             and all(isinstance(count, int) and count >= 0 for count in counts)
             and header.hashed_bytes <= _HASHED_BYTES
             and header.settings
             and all(name is None or (name and Path(name).name == name) for name in names)
         ):
             return header
-    except (TypeError, OverflowError):
+    except TypeError:
         pass
     raise damaged
 
