@@ -81,14 +81,23 @@ def stream(
     search = _capture_options.search_from(range_m, azimuth, elevation)
     request = Request(name, table, radar, board, search, record, wait_for_file=bool(wait))
     patience, status = Patience(_WAIT_S if wait is None else wait), Status()
-    separator = ready(model, network, device)
+    ready(model, network, device)  # loaded, or refused, before any input is waited for
     show = _LiveRate() if sys.stdout.isatty() and not as_json else _JsonLines()
     # The work is so small that more threads would only spin.
     with threadpool_limits(1), patience.ending_on_interrupt():
         try:
             with open_source(request, patience, status, say) as feed:
                 _follow(
-                    feed.chunks, Stream(feed.fs, feed.kind, separator, vibration=vibration), show
+                    feed.chunks,
+                    Stream(
+                        feed.fs,
+                        feed.kind,
+                        model,
+                        network=network,
+                        device=device,
+                        vibration=vibration,
+                    ),
+                    show,
                 )
         except BrokenPipeError:  # the reader has had enough
             drop_unwritable_output()
