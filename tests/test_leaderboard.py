@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from bsssense import InputWarning, analyze
 from bsssense.cli import app
 from bsssense.datasets.pools import add_records
 from bsssense.evaluation import evaluate
-from bsssense.evaluation.run import open_drive
 from bsssense.io.drives import read_drives
 from bsssense.io.wfdb import Record
 from bsssense.simulate import simulate_drive
@@ -57,11 +57,14 @@ def test_the_how_to_works_as_written(tmp_path, monkeypatch):
 
 def test_the_built_test_sets_hold_only_test_people_and_logs_that_match(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "scripts")
-    for person, split in enumerate(["train", "test"]):
-        heart, car, labels = simulated_heart(person), simulated_vibration(person), {"split": split}
+    # An import by an earlier release could hold out yang-CP-06, whom the shipped weights know.
+    people = {"anna": "train", "ben": "test", "yang-CP-06": "test"}
+    for number, (person, split) in enumerate(people.items()):
+        heart, car, labels = simulated_heart(number), simulated_vibration(number), {"split": split}
         record = Record({"SCG": heart.samples[0]}, 100, heart.beats_s)
-        add_records(tmp_path / "scg", [(split, record, labels | {"subject": split})])
-        add_records(tmp_path / "vehicle", [(split, Record({"z": car.samples[0]}, 100), labels)])
+        add_records(tmp_path / "scg", [(person, record, labels | {"subject": person})])
+        record = Record({"z": car.samples[0]}, 100)
+        add_records(tmp_path / "vehicle", [(f"car{number}", record, labels)])
     names = [f"acc_{side}{part}_{axis}" for side in "rl" for part in "fst" for axis in "xyz"]
     foot = np.random.default_rng(0).normal(0, 100, (3000, 3))
     rows = np.c_[foot, 2 * foot, 2 * foot, foot, 2 * foot, 2 * foot, np.full(3000, 12)]
@@ -75,9 +78,22 @@ def test_the_built_test_sets_hold_only_test_people_and_logs_that_match(tmp_path,
         comments="",
     )
     monkeypatch.setattr(sys, "argv", ["", str(tmp_path), "--hugadb", str(tmp_path)])
-    importlib.import_module("build_test_sets").main()
+    builder = importlib.import_module("build_test_sets")
+    monkeypatch.setattr(builder, "EMPTY_SEATS", 1)
+    with pytest.warns(InputWarning, match="yang-CP-06"):
+        builder.main()
 
     mixed = evaluate(tmp_path / "drives/drives.csv", "template", by=["subject", "level"]).rows
-    assert {row["subject"] for row in mixed} == {"test"} and mixed[0]["ibi_within_50ms"] > 0.9
-    drives = read_drives(tmp_path / "cabin/drives/drives.csv")
-    assert [open_drive(drive).cancelled.report.used for drive in drives] == [True, True]
+    assert {row["subject"] for row in mixed} == {"ben"} and mixed[0]["ibi_within_50ms"] > 0.9
+    drives = read_drives(tmp_path / "road/drives.csv")
+    assert [(d.subject, d.labels["scene"]) for d in drives] == [("ben", "cabin"), ("ben", "legs")]
+    for drive in drives:
+        assert analyze(drive.recording, "template", vibration=drive.vibration).cancellation.used
+    assert analyze(tmp_path / "road/ben_parked.npz", "template").heart_rate_bpm is not None
+
+    leaderboard = importlib.import_module("leaderboard")
+    leaderboard.score(tmp_path, tmp_path / "out", "template", redo=False)
+    scores = leaderboard.stored_scores(tmp_path / "out")[0]["template"]
+    by_given = {group.split(", ")[-1]: row for group, row in scores.items() if "road" in group}
+    assert by_given["log"]["beat_f1"] > by_given["radar only"]["beat_f1"]
+    assert leaderboard.empty_seats_table(tmp_path / "out").rows[0][:2] == ["template", "0 of 2"]

@@ -16,6 +16,7 @@ from bsssense.cli._evaluate import evaluate
 from bsssense.cli._export import export
 from bsssense.cli._inspect import inspect
 from bsssense.cli._report import report
+from bsssense.cli._separation import separation
 from bsssense.cli._simulate import simulate
 from bsssense.cli._stream import stream
 from bsssense.cli._train import TrainCommand, train
@@ -61,6 +62,7 @@ app.command()(analyze)
 app.command()(inspect)
 app.command()(stream)
 app.command()(evaluate)
+app.command()(separation)
 app.command(cls=TrainCommand)(train)
 app.command()(report)
 app.command()(export)

@@ -172,7 +172,7 @@ def import_files(name: str, roots: Sequence[Path], out: Path, progress: Progress
     find, read, example, write = FILE_SETS[name]
     count = 0
     with atomic_dir(out) as scratch:
-        for source, content in _each(_sources(find, roots, out, example), read, progress):
+        for source, content in _each(_sources(find, roots, None, example), read, progress):
             if (path := scratch / source.name).exists():
                 raise InputError(f"{out} would hold {source.name} twice. Give one copy of the set.")
             path.parent.mkdir(exist_ok=True)
@@ -182,13 +182,17 @@ def import_files(name: str, roots: Sequence[Path], out: Path, progress: Progress
 
 
 def _sources(
-    find: Callable[[Path], Iterator[SourceFile]], roots: Sequence[Path], out: Path, example: str
+    find: Callable[[Path], Iterator[SourceFile]],
+    roots: Sequence[Path],
+    out: Path | None,
+    example: str,
 ) -> list[SourceFile]:
+    """Give `out` if what is written there could be taken for a source by the next import."""
     sources: dict[Path, SourceFile] = {}
     for root in roots:
         if not root.exists():
             raise InputError(f"{root} does not exist. Give the data set's folder, or its files.")
-        if out.resolve().is_relative_to(root.resolve()):
+        if out and out.resolve().is_relative_to(root.resolve()):
             raise InputError(f"{out} is inside {root}. Choose an --out that is outside it.")
         found = {source.path.resolve(): source for source in find(root)}
         if not found:

@@ -7,6 +7,7 @@ from bsssense.lazy import lazy_names
 if TYPE_CHECKING:
     from bsssense.evaluation._evaluate import evaluate, score_beats
     from bsssense.evaluation.result import Evaluation, read_evaluation
+    from bsssense.evaluation.separation import si_snr
     from bsssense.plots.overview import plot_vitals
     from bsssense.plots.poincare import plot_poincare
 
@@ -17,6 +18,7 @@ __all__ = [
     "plot_vitals",
     "read_evaluation",
     "score_beats",
+    "si_snr",
 ]
 
 # Loaded on first use: scoring needs neither scipy nor matplotlib.
@@ -27,5 +29,6 @@ _HOMES = {
     "plot_vitals": "plots.overview",
     "read_evaluation": "evaluation.result",
     "score_beats": "evaluation._evaluate",
+    "si_snr": "evaluation.separation",
 }
 __getattr__, __dir__ = lazy_names(__name__, _HOMES)

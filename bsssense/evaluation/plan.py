@@ -36,7 +36,7 @@ def plan(
     network: Classes = None,
 ) -> list[Entry]:
     """A setting goes to each method that has it; `METHOD.NAME` goes to that method alone."""
-    named, models = _named(methods), _labelled(model)
+    named, models = _named(methods), labelled_models(model)
     entries, unused = [], set(settings)
     for name, method in named.items():
         keys = {key: key for key in settings if "." not in key and _takes(method, key)}
@@ -69,7 +69,7 @@ def _described(model: Model) -> str | None:
     return str(model) if isinstance(model, str | os.PathLike) else type(model).__name__
 
 
-def _labelled(given: "Model | Sequence[Model] | Mapping[str, Model]") -> dict[str, Model]:
+def labelled_models(given: "Model | Sequence[Model] | Mapping[str, Model]") -> dict[str, Model]:
     """One model needs no label. Several go by those parts of their paths that differ."""
     if isinstance(given, str) or not isinstance(given, Sequence | Mapping):
         return {"": given}
