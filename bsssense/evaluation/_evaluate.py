@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bsssense.datasets.split import warn_if_seen
 from bsssense.errors import InputError
 from bsssense.evaluation._outcome import Outcome
 from bsssense.evaluation.plan import Entry, plan
@@ -46,13 +47,34 @@ def evaluate(
 ) -> Evaluation:
     """Score methods on the recordings of a drive list, beside the yardsticks `guess` and `even`.
 
-    A method is a name or a function, and `model` and `network` are as for `analyze`. A list of
-    models, or a dict of them by name, gives `deep-bss` a row for each, and the first row is paired
-    with every other. `by` names the list's columns to group by. A setting goes to each method that
-    has it, and `"vmd.name"` to that method alone. The classical methods run in `workers`
-    processes, by default one for each usable core. `out` is a folder for the tables and the HTML
-    report. A recording that cannot be read is left out and listed in `failures`; so is a method's
-    failure, which is scored as no answer.
+    Args:
+        drive_list: A table with a row for each recording and its reference.
+        methods: One method or several: each a name, or a function of your own. The first is
+            compared with every other.
+        model: Weights for `deep-bss`, as for `analyze`. A list of them, or a dict of them by name,
+            gives a row for each. There is a warning if they were trained on a listed subject.
+        network: The class of weights that are not ours, as for `analyze`.
+        by: The columns of the list to group by.
+        device: Where the network runs, such as "cuda".
+        settings: Each goes to every method that has it; "vmd.name" goes to that method alone.
+        search: Where to look for the chest in a raw capture.
+        workers: The number of processes for the classical methods. By default, one for each core.
+        out: A folder for the tables, the HTML report, and its figures as PDF files.
+        progress: Show a progress bar.
+
+    Returns:
+        The figures. A recording that cannot be read is left out and listed in `failures`. A
+            method's failure is listed there too, and scored as no answer.
+
+    Examples:
+        >>> import numpy as np
+        >>> from bsssense.simulate import simulate_drive
+        >>> drive = simulate_drive(30, sir_db=6)
+        >>> np.savez("a.npz", phase_rad=drive.signal().samples, fs=100)
+        >>> np.savetxt("a.csv", drive.beats_s, header="beat_s", comments="")
+        >>> _ = Path("drives.csv").write_text("recording,reference\\na.npz,a.csv\\n")
+        >>> [row["method"] for row in evaluate("drives.csv", ["deep-bss", "template"]).rows]
+        ['deep-bss', 'template', 'guess', 'even']
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more.")
@@ -67,6 +89,9 @@ def evaluate(
     if out is not None:
         check_writable(out, (*FILES, REPORT), inputs, earlier=_EARLIER)
 
+    for entry in entries:
+        if entry.method.network is not None:
+            warn_if_seen(entry.name, entry.method.network.seen, (d.subject for d in drives))
     outcomes = _outcomes(drives, entries, search, workers, progress)
     failures = [failure for outcome in outcomes for failure in outcome.failures]
     outcomes = [outcome for outcome in outcomes if outcome.scores]
@@ -87,11 +112,11 @@ def evaluate(
         failures,
     )
     if out is not None:
-        from bsssense.evaluation._report import report_html
+        from bsssense.evaluation._report import FIGURE_FILES, write_report
 
-        with atomic_dir(out, inputs, earlier=_EARLIER) as scratch:
+        with atomic_dir(out, inputs, stale=[FIGURE_FILES], earlier=_EARLIER) as scratch:
             write_evaluation(evaluation, scratch)
-            (scratch / REPORT).write_text(report_html(evaluation, outcomes), "utf-8")
+            write_report(evaluation, outcomes, scratch)
     return evaluation
 
 
@@ -102,12 +127,21 @@ def score_beats(
     heart_rate_bpm: float | None = None,
     duration_s: float | None = None,
 ) -> dict[str, Any]:
-    """The protocol's figures for one result, or for beat times, against reference beats or a rate.
+    """Score one result, or beat times from anywhere, by the protocol.
 
-    Bare beat times all count as reliable, in a recording that ends with the last beat of either.
+    Args:
+        found: A `Vitals`, or beat times in seconds, shape [beats]. Bare times count as reliable.
+        reference_s: The true beat times in seconds on the same clock, shape [beats].
+        heart_rate_bpm: The true mean rate, where there are no reference beats.
+        duration_s: The recording's length, for bare times. By default it ends with the last beat.
 
-    >>> round(score_beats([0.1, 0.9, 1.8, 2.6], [0.0, 0.8, 1.6, 2.4])["ibi_mae_ms"])
-    33
+    Returns:
+        Each figure by its key, as in a row of `evaluate`; None where one does not apply.
+
+    Examples:
+        >>> figures = score_beats([0.1, 0.9, 1.8, 2.6], [0.0, 0.8, 1.6, 2.4])
+        >>> round(figures["ibi_mae_ms"]), figures["beat_f1"]
+        (33, 1.0)
     """
     if not isinstance(found, Vitals):
         beats_s = np.asarray(found, float)

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from bsssense.evaluation._outcome import Failure
+from bsssense.evaluation._paper import paper_table
+from bsssense.evaluation.summary import YARDSTICKS
 from bsssense.evaluation.tables import Table
 from bsssense.evaluation.views import tables
 from bsssense.io.results import read_result, result_json
@@ -19,15 +21,37 @@ FILES = (
     "recordings.csv",
     "tables.md",
     "tables.tex",
+    "paper.tex",
 )
 
 
 @dataclass(frozen=True, repr=False)
 class Evaluation:
-    """The figures, as lists of flat dicts that `pandas.DataFrame` takes.
+    """What `evaluate` found. `print` shows its tables.
 
-    `rows` has one for each group and method, `differences` one for the first method minus each
-    other, and `recordings` one for each recording and method.
+    `rows`, `differences` and `recordings` are lists of flat dicts, which `pandas.DataFrame` takes.
+    A key ends in its unit, such as `hr_mae_bpm`. Shares, such as `beat_f1`, run from 0 to 1.
+
+    Attributes:
+        drive_list: The path of the drive list.
+        by: The columns that the recordings were grouped by.
+        model: The weights that were used, if they were not the shipped ones.
+        settings: The settings that were changed, as text.
+        rows: The figures of each group and method.
+        differences: The first method minus each other one, in each group.
+        recordings: The figures of each recording and method.
+        failures: The recordings that could not be read, or on which a method failed.
+
+    Examples:
+        >>> from bsssense.evaluation import evaluate
+        >>> import numpy as np
+        >>> from bsssense.simulate import simulate_drive
+        >>> drive = simulate_drive(30, sir_db=6)
+        >>> np.savez("a.npz", phase_rad=drive.signal().samples, fs=100)
+        >>> np.savetxt("a.csv", drive.beats_s, header="beat_s", comments="")
+        >>> _ = Path("drives.csv").write_text("recording,reference\\na.npz,a.csv\\n")
+        >>> evaluate("drives.csv", "template")
+        Evaluation('drives.csv', methods=['template'], recordings=1, by=[], failures=0)
     """
 
     drive_list: str
@@ -40,6 +64,15 @@ class Evaluation:
     failures: list[Failure]
 
     def __repr__(self) -> str:
+        methods = list(dict.fromkeys(row["method"] for row in self.rows))
+        count = sum(row["recordings"] for row in self.rows if row["method"] == methods[0])
+        methods = [method for method in methods if method not in YARDSTICKS]
+        return (
+            f"Evaluation({self.drive_list!r}, methods={methods}, "
+            f"recordings={count}, by={self.by}, failures={len(self.failures)})"
+        )
+
+    def __str__(self) -> str:
         views = tables(self.rows, self.differences, self.by)
         return "\n\n".join(table.text() for table in views)
 
@@ -52,10 +85,30 @@ def write_evaluation(evaluation: Evaluation, folder: Path) -> None:
     views = tables(evaluation.rows, evaluation.differences, evaluation.by)
     for name, write in (("tables.md", Table.markdown), ("tables.tex", Table.latex)):
         (folder / name).write_text("\n".join(map(write, views)), encoding="utf-8")
+    (folder / "paper.tex").write_text(paper_table(evaluation.rows, evaluation.by), "utf-8")
 
 
 def read_evaluation(path: StrPath) -> Evaluation:
-    """Open the `results.json` of `bsssense evaluate --out`."""
+    """Open a stored evaluation.
+
+    Args:
+        path: The folder that `evaluate` wrote, or the `results.json` in it.
+
+    Returns:
+        The evaluation, as `evaluate` returned it.
+
+    Examples:
+        >>> from bsssense.evaluation import evaluate
+        >>> import numpy as np
+        >>> from bsssense.simulate import simulate_drive
+        >>> drive = simulate_drive(30, sir_db=6)
+        >>> np.savez("a.npz", phase_rad=drive.signal().samples, fs=100)
+        >>> np.savetxt("a.csv", drive.beats_s, header="beat_s", comments="")
+        >>> _ = Path("drives.csv").write_text("recording,reference\\na.npz,a.csv\\n")
+        >>> evaluate("drives.csv", "template", out="scores") == read_evaluation("scores")
+        True
+    """
+    path = Path(path) / "results.json" if Path(path).is_dir() else path
 
     def build(content: dict[str, Any]) -> Evaluation:
         content["failures"] = [Failure(**failure) for failure in content["failures"]]

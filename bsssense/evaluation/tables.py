@@ -69,7 +69,7 @@ class Table:
 
     def latex(self) -> str:
         """A `tabular` that needs the booktabs package."""
-        escaped = self.cells(lambda text: text.translate(_LATEX))
+        escaped = self.cells(latex_text)
         head, *body = (" & ".join(line) + r" \\" for line in escaped)
         columns = "".join("r" if right else "l" for right in self.right_aligned())
         lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body]
@@ -88,6 +88,10 @@ class Table:
 
     def _heading(self, before: str, after: str) -> str:
         return before + one_line(self.title) + after if self.title else ""
+
+
+def latex_text(text: str) -> str:
+    return one_line(text).translate(_LATEX)
 
 
 def _shown(cell: Cell) -> str:

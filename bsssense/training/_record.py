@@ -1,5 +1,6 @@
 """`run.json`: what a finished run was given, and how it scored."""
 
+import subprocess
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -59,6 +60,18 @@ def refuse_other_run(path: Path, stored: dict[str, Any], wanted: dict[str, Any])
             f"{path} belongs to another run: {'; '.join(changes[:3])}{more}. Choose another "
             "hydra.run.dir (for a sweep, hydra.sweep.dir), or delete the old run's folder."
         )
+
+
+def source_commit(root: Path = Path(__file__).parents[2]) -> str | None:
+    """The checkout's commit, with `-dirty` after it if files were changed. None in a wheel."""
+    if not (root / ".git").exists():  # a wheel may be installed inside another project's checkout
+        return None
+    command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    try:
+        done = subprocess.run(command, cwd=root, capture_output=True, text=True, timeout=30)
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    return done.stdout.strip() or None
 
 
 def write_record(folder: Path, record: RunRecord) -> None:

@@ -11,6 +11,7 @@ from bsssense.cli import app
 from bsssense.evaluation import evaluate, read_evaluation
 from bsssense.io.chest import write_chest_signal
 from bsssense.io.text.rows import write_csv
+from bsssense.models import load_model
 
 EPOCH_S = 1_700_000_000.0
 
@@ -92,6 +93,14 @@ def test_a_method_gains_nothing_by_failing_or_by_claiming_a_short_recording(driv
         "broken",
         "ZeroDivisionError: division by zero",
     )
+
+
+def test_weights_that_have_seen_a_listed_subject_get_a_warning(drive_list, recwarn):
+    model = load_model()
+    model.seen = {"trained": ["Anna-01", "cem"], "calibrated": ["dora"]}
+    evaluate(drive_list({"subject": "anna-1"}, {"subject": "ben"}), model=model)
+    (message,) = [str(w.message) for w in recwarn if "weights" in str(w.message)]
+    assert "deep-bss were trained on anna-1, so" in message
 
 
 def test_a_setting_goes_to_the_methods_that_have_it(drive_list, spikes):

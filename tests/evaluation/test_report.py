@@ -51,7 +51,12 @@ def test_the_page_is_whole_in_itself_and_labels_stay_text(drive_list, spikes, tm
     assert len(texts) == 12  # errors, agreement, coverage, calibration, road, the worst recording
     assert sum(LABEL in text for text in texts) == 3
     assert f",'{LABEL}," in (out / "results.csv").read_text(encoding="utf-8-sig")
-    assert read_evaluation(out / "results.json") == result
+    assert read_evaluation(out / "results.json") == read_evaluation(out) == result
+    pdfs = {path.name: path.read_bytes() for path in (out / "figures").iterdir()}
+    assert len(pdfs) == len(images) and "by-road-beats.pdf" in pdfs
+    assert all(pdf.startswith(b"%PDF") and b"/Type3" not in pdf for pdf in pdfs.values())
+    assert "<i>" not in (out / "paper.tex").read_text(encoding="utf-8")
+    assert len(repr(result)) < 100 + len(str(path)) and "Heart rate error" in str(result)
 
 
 def test_a_rate_method_against_one_typed_rate_has_a_page_without_intervals(drive_list, tmp_path):

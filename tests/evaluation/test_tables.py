@@ -4,6 +4,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
+from bsssense.evaluation._paper import paper_table
 from bsssense.evaluation.tables import Table, one_line
 
 
@@ -40,6 +41,27 @@ def test_a_markdown_parser_reads_each_cell_back_as_plain_text(label):
     assert {part.type for part in cell} <= {"text"}
     assert "".join(part.content for part in cell) == one_line(label).strip()
     assert last[0].content == "end"
+
+
+def test_the_table_for_a_paper_has_each_groups_best_values_in_bold():
+    keys = ("road", "method", "hr_mae_bpm", "hr_pearson_r", "beat_f1")
+    rows = [
+        ("a_1", "ours", 9.001, 0.9, 0.5),
+        ("a_1", "theirs", 8.999, -0.95, 0.7),
+        ("a_1", "guess", 10.0, None, 0.2),
+        ("a_1", "even", 0.0, 1.0, None),
+        ("b", "ours", 20.0, None, None),
+    ]
+    lines = paper_table([dict(zip(keys, row, strict=True)) for row in rows], ["road"]).splitlines()
+    assert lines[6:-2] == [
+        r"\multicolumn{6}{@{}l}{\textit{road: a\_1}} \\",
+        r"ours & \textbf{9.00} & -- & -- & \textbf{0.900} & 50.0 \\",
+        r"theirs & \textbf{9.00} & -- & -- & $-$0.950 & \textbf{70.0} \\",
+        r"guess & 10.00 & -- & -- & -- & 20.0 \\",
+        r"\midrule",
+        r"\multicolumn{6}{@{}l}{\textit{road: b}} \\",
+        r"ours & \textbf{20.00} & -- & -- & -- & -- \\",
+    ]
 
 
 def test_latex_escapes_every_special_character():
