@@ -48,13 +48,14 @@ def main() -> None:
         for group in {drive.labels.get(arguments.by, "all"), "all"}:
             scores[group].append(pair)
 
-    figures = ["ibi_within_50ms", "coverage", "gated_ibi_within_50ms"]
+    figures = ["beat_f1", "ibi_within_50ms", "coverage", "gated_ibi_within_50ms"]
     rows = []
     for group in sorted(scores, key=lambda name: name == "all"):
         both = [pool(each) for each in zip(*scores[group], strict=True)]
         cells = [" / ".join(f"{100 * (way[name] or 0):.1f}" for way in both) for name in figures]
         rows.append([group, str(len(scores[group])), *cells])
-    header = [arguments.by, "drives", "within 50 ms", "coverage", "reliable ones within 50 ms"]
+    header = [arguments.by, "drives", "beat F1", "within 50 ms", "coverage"]
+    header += ["reliable ones within 50 ms"]
     print(Table(header, rows).markdown())
     print(f"Percent, offline / streaming. The longest delay was {longest_s:.2f} s.")
     print(f"This took {time.process_time() - started:.0f} s of CPU time.")
