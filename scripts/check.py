@@ -1,4 +1,4 @@
-"""Lint, type-check and test the project. Makes or reuses .venv; needs only Python."""
+"""Lint, type-check, build the docs and test. Makes or reuses .venv; needs only Python."""
 
 import argparse
 import os
@@ -17,12 +17,13 @@ def usable_cores() -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other arguments go to pytest.")
     _, for_pytest = parser.parse_known_args()
-    _venv.prepare("dev", "launchers", "onnx")
+    _venv.prepare("dev", "docs", "launchers", "onnx")
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in THREAD_SETTINGS})
     checks = {
         "lint": ["ruff", "check", "."],
         "format": ["ruff", "format", "--check", "."],
         "types": ["mypy"],
+        "docs": ["mkdocs", "build", "--strict"],
         "tests": ["pytest", "-q", "-n", str(min(usable_cores(), MAX_WORKERS)), *for_pytest],
     }
     failed = [name for name, command in checks.items() if _venv.run("-m", *command)]

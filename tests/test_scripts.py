@@ -9,8 +9,11 @@ import tomllib
 from pathlib import Path, PureWindowsPath
 
 import pytest
+import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+
+from bsssense import __version__
 
 ROOT = Path(__file__).parents[1]
 
@@ -73,7 +76,19 @@ def test_check_runs_every_check_and_names_the_one_that_failed(venv):
     venv.failing = "mypy"
     with pytest.raises(SystemExit, match=r"Failed: types\."):
         importlib.import_module("check").main()
-    assert [c.split()[1] for c in venv.commands[2:]] == ["ruff", "ruff", "mypy", "pytest"]
+    tools = [command.split()[1] for command in venv.commands[2:]]
+    assert tools == ["ruff", "ruff", "mypy", "mkdocs", "pytest"]
+
+
+def test_the_workflow_runs_the_readmes_test_command_and_pre_commit_has_the_pinned_ruff():
+    workflow = yaml.safe_load((ROOT / ".github/workflows/check.yml").read_text())
+    assert workflow["jobs"]["check"]["steps"][-1]["run"] in (ROOT / "README.md").read_text("utf-8")
+    (hooks,) = yaml.safe_load((ROOT / ".pre-commit-config.yaml").read_text())["repos"]
+    assert f"ruff=={hooks['rev'][1:]}" in (ROOT / "constraints.txt").read_text().split()
+
+
+def test_the_citation_has_the_packages_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == __version__
 
 
 def test_quickstart_starts_afresh_and_stops_at_a_failed_step(venv):

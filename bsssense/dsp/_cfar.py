@@ -14,16 +14,24 @@ def os_cfar(
     window: tuple[int, ...] = (4, 7),
     rank: int | None = None,
 ) -> BoolArray:
-    """Mark the cells of `power` that stand out from the `window` of cells around them.
+    """Detect the cells that stand out from their neighbours, by ordered-statistic CFAR.
 
-    The window lies along the last axes, such as [Doppler, range], and wraps around as FFT bins
-    do. The noise level is the `rank`-th smallest of the other cells, by default three quarters
-    of the way up. The false-alarm rate holds for the squared magnitude of white complex noise.
+    Args:
+        power: Squared magnitudes, not decibels, such as a map of shape [..., Doppler, range].
+        false_alarm_rate: The chance that a cell of white complex noise is detected.
+        window: The number of cells along each of the last axes. It is centred on the cell under
+            test, and wraps around as FFT bins do.
+        rank: The noise level is the `rank`-th smallest of the window's other cells. By default,
+            it is three quarters of their number.
 
-    >>> power = np.ones((8, 32))
-    >>> power[3, 20] = 100
-    >>> np.argwhere(os_cfar(power)).tolist()
-    [[3, 20]]
+    Returns:
+        True at each detection, in the shape of `power`.
+
+    Examples:
+        >>> power = np.ones((8, 32))
+        >>> power[3, 20] = 100
+        >>> np.argwhere(os_cfar(power)).tolist()
+        [[3, 20]]
     """
     power = np.asarray(power)
     if power.dtype.kind not in "iuf" or not np.isfinite(power).all() or np.any(power < 0):

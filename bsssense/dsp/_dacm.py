@@ -7,13 +7,19 @@ from bsssense.typedefs import ComplexArray, FloatArray
 
 
 def dacm(iq: ComplexArray) -> FloatArray:
-    """The phase in radians since the first sample, along the last axis; it never wraps.
+    """Demodulate I/Q to a phase that never wraps, by differentiating and cross-multiplying.
 
-    The arc must be centred on zero. A step of d radians counts as sin(d), so sample finely: steps
-    of 0.25 radians come out 1% short.
+    A step of d radians counts as sin(d), so sample finely: steps of 0.25 radians come out 1% short.
 
-    >>> round(float(dacm(np.exp(1j * np.linspace(0, 20, 2001)))[-1]), 2)
-    20.0
+    Args:
+        iq: Complex samples, shape [..., samples]. Their arc must be centred on zero.
+
+    Returns:
+        The phase since the first sample, in radians, in the same shape.
+
+    Examples:
+        >>> round(float(dacm(np.exp(1j * np.linspace(0, 20, 2001)))[-1]), 2)
+        20.0
     """
     iq = np.asarray(iq)
     if iq.dtype.kind != "c" or iq.ndim == 0 or not np.isfinite(iq).all():

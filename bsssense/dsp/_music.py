@@ -7,16 +7,22 @@ from bsssense.typedefs import ComplexArray, FloatArray
 
 
 def music(snapshots: ComplexArray, steering: ComplexArray, sources: int) -> FloatArray:
-    """The pseudo-spectrum, which peaks at the directions of the `sources` strongest sources.
+    """Estimate directions of arrival by multiple signal classification (MUSIC).
 
-    `snapshots` is [times, antennas]. `steering` is [..., antennas]: what a source in each
-    direction would give. The result has one value for each direction.
+    Args:
+        snapshots: Complex samples, shape [times, antennas].
+        steering: What a source in each direction would give, shape [..., antennas].
+        sources: The number of sources, from 1 to one less than the antennas.
 
-    >>> angles_deg = np.arange(-60, 61)
-    >>> steering = np.exp(1j * np.pi * np.outer(np.sin(np.radians(angles_deg)), np.arange(4)))
-    >>> snapshots = np.outer(np.exp(1j * np.arange(50)), steering[80])
-    >>> int(angles_deg[music(snapshots, steering, 1).argmax()])
-    20
+    Returns:
+        The pseudo-spectrum, shape [...]. It peaks at the directions of the strongest sources.
+
+    Examples:
+        >>> angles_deg = np.arange(-60, 61)
+        >>> steering = np.exp(1j * np.pi * np.outer(np.sin(np.radians(angles_deg)), np.arange(4)))
+        >>> snapshots = np.outer(np.exp(1j * np.arange(50)), steering[80])
+        >>> int(angles_deg[music(snapshots, steering, 1).argmax()])
+        20
     """
     snapshots, steering = np.asarray(snapshots, complex), np.asarray(steering)
     antennas = steering.shape[-1]

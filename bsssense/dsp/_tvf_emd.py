@@ -20,15 +20,25 @@ DESCENT = 0.9  # a mode's cut-off stays under this share of the highest before i
 def tvf_emd(
     x: FloatArray, *, bandwidth: float = 0.05, spline_degree: int = 26, max_modes: int = 50
 ) -> FloatArray:
-    """Split `x` into modes [modes + 1, len(x)], fastest first; the last row is the residue.
+    """Split a signal into modes by empirical mode decomposition with a time-varying filter.
 
-    A mode is finished when its Loughlin bandwidth is at most `bandwidth` times its frequency.
-    The rows add up to `x`.
+    Args:
+        x: The signal, shape [samples], in any unit. The limit is a million samples.
+        bandwidth: A mode is finished when its Loughlin bandwidth is at most this share of its
+            frequency.
+        spline_degree: The degree of the filter's B-spline, from 3 to 30. A higher one cuts more
+            sharply.
+        max_modes: The largest number of modes.
 
-    >>> t = np.arange(600) / 10
-    >>> fast, slow = np.cos(2 * np.pi * t), np.cos(2 * np.pi * 0.8 * t)
-    >>> bool(np.std(tvf_emd(fast + slow)[0] - fast) < 0.05)
-    True
+    Returns:
+        The modes in the unit of `x`, shape [modes + 1, samples], fastest first. The last row is
+            the residue, and the rows add up to `x`.
+
+    Examples:
+        >>> t = np.arange(600) / 10
+        >>> fast, slow = np.cos(2 * np.pi * t), np.cos(2 * np.pi * 0.8 * t)
+        >>> bool(np.std(tvf_emd(fast + slow)[0] - fast) < 0.05)
+        True
     """
     x = real_row(x)
     if len(x) > MAX_SAMPLES:

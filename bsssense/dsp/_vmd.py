@@ -17,15 +17,24 @@ def vmd(
     tolerance: float = 1e-7,
     max_iterations: int = 500,
 ) -> tuple[FloatArray, FloatArray]:
-    """Split `x` into `count` narrow bands.
+    """Split a signal into narrow bands by variational mode decomposition.
 
-    Returns the modes [count, len(x)] and their centres in cycles per sample, lowest first.
-    A larger `alpha` makes the bands narrower; `tau` above 0 drives their sum towards `x`.
-    Iteration ends when the modes change by less than `tolerance` of the energy of `x`.
+    Args:
+        x: The signal, shape [samples], in any unit.
+        count: The number of modes.
+        alpha: The penalty on bandwidth. A larger one makes the bands narrower.
+        tau: The step of the Lagrange multiplier. Above 0, it drives the modes' sum towards `x`.
+        tolerance: Iteration ends when the modes change by less than this share of the energy.
+        max_iterations: It also ends after this many.
 
-    >>> t = np.arange(1000)
-    >>> vmd(np.cos(0.1 * np.pi * t) + np.cos(0.6 * np.pi * t), 2)[1].round(2)
-    array([0.05, 0.3 ])
+    Returns:
+        The modes in the unit of `x`, shape [count, samples], lowest frequency first.
+        Their centre frequencies in cycles per sample, shape [count].
+
+    Examples:
+        >>> t = np.arange(1000)
+        >>> vmd(np.cos(0.1 * np.pi * t) + np.cos(0.6 * np.pi * t), 2)[1].round(2)
+        array([0.05, 0.3 ])
     """
     x = real_row(x)
     if count < 1 or not alpha > 0:

@@ -98,6 +98,7 @@ class Separator(Network):
         return grown
 
     def unscaled(self, x: Tensor, reference: Tensor | None = None) -> tuple[Tensor, Tensor | None]:
+        """For training: the unscaled sources and beat logits of `x`, given its `reference`."""
         length = x.shape[1]
         x = levelled(x)
         # A radar's sign is arbitrary: x and -x become the same input here.
