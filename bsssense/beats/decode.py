@@ -39,7 +39,7 @@ def find_beats(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, Floa
 
 def decode(x: FloatArray, evidence: Evidence, origin: Origin) -> Decoded:
     """Track, look again through the person's own beat, and judge each interval."""
-    _, log_odds, calibration, settings, white = evidence
+    _, log_odds, calibration, settings, white, *_ = evidence
     assert log_odds is not None
     if len(x) < FS:
         return Decoded(np.empty(0), np.empty(0), origin)

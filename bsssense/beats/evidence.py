@@ -15,3 +15,4 @@ class Evidence(NamedTuple):
     calibration: Calibration  # fitted to this source of evidence
     tracking: Tracking = TRACKING
     white: FloatArray | None = None  # the whitened signal, where the method has computed it
+    interference: FloatArray | None = None  # what a network has separated from the heartbeat

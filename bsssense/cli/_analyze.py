@@ -42,6 +42,14 @@ def analyze(
     vibration_fs: Annotated[
         float | None, typer.Option(metavar="HZ", help="The log's rate, if it has none.")
     ] = None,
+    enrollment: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A quiet recording of the same person from the same mount, to learn the beat "
+            "from. It is read with the same options. Default: the recording's quiet stretches.",
+        ),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Write the beats, the result and a plot here."),
@@ -75,10 +83,10 @@ def analyze(
     options: dict[str, Any] = {"fs": fs, "kind": kind, "column": column, "unit": unit}
     options |= {"time_column": time_column, "time_unit": time_unit, "radar": radar, "board": board}
     is_batch = len(files) > 1 or is_folder_of_recordings(files[0])
-    if empty_seat and (out is None or as_json or vibration or is_batch):
+    if empty_seat and (out is None or as_json or vibration or enrollment or is_batch):
         raise InputError(
             "--empty-seat adds one recording to a pool. Name its folder with --out; "
-            "omit --json and --vibration."
+            "omit --json, --vibration and --enrollment."
         )
     if vibration is None and (vibration_column or vibration_fs):
         raise InputError("--vibration-column and --vibration-fs describe a log. Give --vibration.")
@@ -94,14 +102,18 @@ def analyze(
         print(printable(f"Added {files[0].stem} to the interference pool {out}"))
         return
     log = open_logs(vibration, vibration_offset, fs=vibration_fs, column=vibration_column)
+    parked = enrollment and read(enrollment, **options)
+    companions = [radar, model, enrollment, *getattr(parked, "paths", ()), *(vibration or ())]
 
     def job(file: Path, folder: Path | None) -> tuple[Findings, list[Path]]:
         source = read(file, **options)
         with redirect_stdout(sys.stderr):  # a user's method may print
-            findings = find(file, source, method, model, device, changed, search, log, network)
+            findings = find(
+                file, source, method, model, device, changed, search, log, network, parked
+            )
         parts = list(getattr(source, "paths", ()))
         if folder is not None:
-            inputs = [*files, file, *parts, *filter(None, [radar, model, *(vibration or ())])]
+            inputs = [*files, file, *parts, *filter(None, companions)]
             written = write_findings(findings, folder, inputs)
             if not is_batch:
                 say(f"Wrote {', '.join(written)} to {folder}")

@@ -54,6 +54,7 @@ def find(
     search: Search | None,
     vibration: Logs | None = None,
     network: list[str] | None = None,
+    enrollment: Recording | None = None,
 ) -> Findings:
     (entry,) = plan([method], model, device, settings, network)
     range_m = None
@@ -64,7 +65,7 @@ def find(
             from bsssense.frontend.uwb import chest_range_m
 
             range_m = chest_range_m(source)
-        vitals, signal, chest = run(Inputs(source, search, vibration), entry.method)
+        vitals, signal, chest = run(Inputs(source, search, vibration, enrollment), entry.method)
     except InputError as error:
         raise InputError(str(error) if str(file) in str(error) else f"{file}: {error}") from None
     origin = {

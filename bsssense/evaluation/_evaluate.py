@@ -84,7 +84,7 @@ def evaluate(
     entries = plan(chosen, model, device, settings or {}, network)
     inputs = [
         drive_list,
-        *(p for d in drives for p in (d.recording, d.reference, *d.logs) if p),
+        *(p for d in drives for p in (d.recording, d.reference, d.enrollment, *d.logs) if p),
     ]
     if out is not None:
         check_writable(out, (*FILES, REPORT), inputs, earlier=_EARLIER)

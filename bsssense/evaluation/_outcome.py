@@ -50,7 +50,8 @@ class Outcome:
 
 
 def trace(vitals: Vitals, score: Score, signal: ChestSignal | None) -> Trace:
-    bare = replace(vitals, heartbeat=None, heartbeat_fs=None, cancellation=None)
+    bare = replace(vitals, heartbeat=None, heartbeat_fs=None, interference=None)
+    bare = replace(bare, cancellation=None, intervals=None)
     if vitals.heartbeat is not None and vitals.heartbeat_fs:
         name, wave, fs = "Heartbeat", np.asarray(vitals.heartbeat), vitals.heartbeat_fs
     elif signal is not None:

@@ -71,10 +71,11 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
 
 
 def open_drive(drive: ListedDrive, search: Search | None = None) -> pipeline.Inputs:
-    """Read a listed recording, with its logs if it has any."""
+    """Read a listed recording, with its logs and enrollment if it has them."""
     source = read(drive.recording, **drive.read_options)
     logs = open_logs(drive.logs, drive.vibration_offsets_s, **drive.vibration_options)
-    return pipeline.Inputs(source, search, logs)
+    enrollment = drive.enrollment and read(drive.enrollment, **drive.read_options)
+    return pipeline.Inputs(source, search, logs, enrollment)
 
 
 def truth(drive: ListedDrive, source: Recording) -> tuple[FloatArray | None, Rates]:

@@ -15,6 +15,7 @@ SUBJECT_NAMES = "(subj|person|participant|patient|driver|volunteer)_?(s|id)?"
 _NUMERIC = ("heart_rate_bpm", "offset_s", "fs", "reference_fs", "vibration_fs")
 _SEPARATOR = re.compile(r"[;|]")  # between the logs of one drive, and between their offsets
 _FILE_NAME = re.compile(r"\.[a-z]\w{1,3}$", re.IGNORECASE)
+_ENROLLMENT = re.compile("enroll?ment_?(name|file|path|recording)?")
 # The columns that mean something, and what else people call them.
 _COLUMNS = {
     "recording": "",
@@ -42,6 +43,7 @@ class ListedDrive:
     `reference_options` those for `read_reference`. `vibration` is an accelerometer's log, and
     `vibration_options` the arguments for `read_vibration`. `other_logs` are the logs after the
     first, and `vibration_offsets_s` is empty or has the offset of each log that is set by hand.
+    `enrollment` is a quiet recording of the same person, which is read with `read_options` too.
     """
 
     recording: Path
@@ -56,6 +58,7 @@ class ListedDrive:
     vibration_options: dict[str, Any] = field(default_factory=dict)
     other_logs: tuple[Path, ...] = ()
     vibration_offsets_s: tuple[float | None, ...] = ()
+    enrollment: Path | None = None
 
     @property
     def logs(self) -> tuple[Path, ...]:
@@ -114,7 +117,17 @@ def _drive(row: Row) -> ListedDrive:
         {"fs": row.number("vibration_fs"), "column": row.text("vibration_column")},
         tuple(logs[1:]),
         tuple(offsets_s) if logs and offsets_s != [None] else (),
+        enrollment_in(row),
     )
+
+
+def enrollment_in(row: Row) -> Path | None:
+    """The file in a row's column `enrollment`. A cell such as "yes" or "2021" is a label."""
+    for key in filter(_ENROLLMENT.fullmatch, row.cells):
+        path = _file(row, key)
+        if path and (_FILE_NAME.search(path.name) or path.is_dir()):
+            return path
+    return None
 
 
 def _logs(row: Row) -> list[Path]:

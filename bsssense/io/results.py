@@ -11,6 +11,7 @@ import numpy as np
 
 from bsssense import __version__
 from bsssense.errors import InputError
+from bsssense.signals.enrollment import Enrollment
 from bsssense.signals.hrv import HRV
 from bsssense.signals.vibration import Cancellation
 from bsssense.signals.vitals import HeartRate, RateWindows, Vitals
@@ -61,6 +62,7 @@ def vitals_json(vitals: Vitals, **origin: Any) -> str:
     content = {
         "reading": vitals.reading,
         "cancellation": cancellation and _stored_cancellation(cancellation),
+        "enrollment": vitals.enrollment and _stored_enrollment(vitals.enrollment),
         "duration_s": float(vitals.duration_s),
         "heart_rate_bpm": vitals.heart_rate_bpm,
         "breathing_rate_bpm": None if breathing_bpm is None else _listed([breathing_bpm])[0],
@@ -85,7 +87,7 @@ def read_vitals(path: StrPath) -> Vitals:
     def build(content: dict[str, Any]) -> Vitals:
         names = ("duration_s", "beats_s", "reliable", "breathing_rate_bpm", "confidence")
         windows = content["windows"] and RateWindows(**content["windows"])
-        cancelled = content.get("cancellation")
+        cancelled, enrollment = content.get("cancellation"), content.get("enrollment")
         rate, rates = content.get("rate"), content.get("rates")
         hrv = content["hrv"] if rate else None  # or else the reliable intervals give it
         ranges = {key: tuple(x) for key, x in (hrv or {}).items() if isinstance(x, list)}
@@ -99,9 +101,14 @@ def read_vitals(path: StrPath) -> Vitals:
             variability=hrv and HRV(**hrv | ranges),
             why_no_rate=content.get("why_no_rate"),
             why_no_hrv=content.get("why_no_hrv"),
+            enrollment=enrollment and Enrollment(**enrollment),
         )
 
     return read_result(path, VITALS_FORMAT, build)
+
+
+def _stored_enrollment(enrollment: Enrollment) -> dict[str, Any]:
+    return asdict(enrollment) | {"waveform": enrollment.waveform.tolist()}
 
 
 def _stored_cancellation(report: Cancellation) -> dict[str, Any]:

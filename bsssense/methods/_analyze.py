@@ -23,6 +23,7 @@ def analyze(
     *,
     vibration: GivenLogs = None,
     vibration_offset_s: GivenOffsets = None,
+    enrollment: Recording | StrPath | None = None,
     network: Classes = None,
     device: str | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -36,6 +37,8 @@ def analyze(
     vibration. `vibration_offset_s` sets by hand the recording's time at the log's first sample (a
     list, for several logs).
 
+    `enrollment` is a quiet recording of the same person from the same mount, or its path.
+
     `model` is a weights file or a torch module (None is the shipped network), `network` names the
     class of weights that are not ours, and `device` is where it runs; these three matter to
     `deep-bss` alone. `settings` replace the method's defaults, and `search` limits where the front
@@ -47,7 +50,10 @@ def analyze(
     True
     """
     resolved = resolve(method, settings, model, network, device)
-    inputs = Inputs(_opened(signal, read_options), search, open_logs(vibration, vibration_offset_s))
+    source, logs = _opened(signal, read_options), open_logs(vibration, vibration_offset_s)
+    if enrollment is not None and not isinstance(enrollment, Recording):
+        enrollment = _opened(enrollment, read_options)
+    inputs = Inputs(source, search, logs, enrollment)
     return run(inputs, resolved).vitals
 
 

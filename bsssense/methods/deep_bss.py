@@ -28,9 +28,10 @@ def evidence_in(method: Method, outputs: FloatArray) -> Evidence:
     assert method.network is not None
     heartbeat = outputs[1]
     if not method.has_beat_head and method.settings.track:
-        return template.in_heartbeat(heartbeat)
+        return template.in_heartbeat(heartbeat)._replace(interference=outputs[0])
     log_odds = log_odds_of(outputs[2].astype(float)) if method.has_beat_head else None
-    return Evidence(heartbeat, log_odds, Calibration.of(method.network.calibration))
+    calibration = Calibration.of(method.network.calibration)
+    return Evidence(heartbeat, log_odds, calibration, interference=outputs[0])
 
 
 METHOD = Method("deep-bss", Settings(), find_evidence=find_evidence, takes_network=True)

@@ -56,6 +56,7 @@ class Inputs:
     source: Recording
     search: Search | None = None
     vibration: Logs | None = None
+    enrollment: Recording | None = None  # a quiet recording of the same person, from the same mount
     _surveys: "dict[Search | None, Survey]" = field(default_factory=dict, init=False, repr=False)
     _plain: Picked | None = field(default=None, init=False, repr=False)
 
@@ -135,7 +136,9 @@ def _from_evidence(picked: Picked, method: Method) -> Vitals:
     evidence = method.find_evidence(method, x, picked.reference)
     if evidence.log_odds is None:
         breathing_bpm = chest_breathing_bpm(signal, motion)
-        return vetted(peak_vitals(signal.duration_s, evidence.heartbeat, breathing_bpm), signal)
+        vitals = peak_vitals(signal.duration_s, evidence.heartbeat, breathing_bpm)
+        return vetted(replace(vitals, interference=evidence.interference), signal)
     found = decode(x, evidence, Origin.of(signal))
     rating = method.settings.rating(evidence.calibration)
-    return vitals_of(signal, motion, found, rating, evidence.heartbeat)
+    vitals = vitals_of(signal, motion, found, rating, evidence.heartbeat)
+    return replace(vitals, interference=evidence.interference)

@@ -4,6 +4,7 @@ from bsssense.signals._cw import CwCapture
 from bsssense.signals._uwb import UwbCapture
 from bsssense.signals.capture import RadarCapture
 from bsssense.signals.chest import ChestSignal
+from bsssense.signals.enrollment import Enrollment
 from bsssense.signals.hrv import HRV
 from bsssense.signals.vibration import Cancellation, Vibration
 from bsssense.signals.vitals import HeartRate, RateWindows, Vitals
@@ -13,6 +14,7 @@ __all__ = [
     "Cancellation",
     "ChestSignal",
     "CwCapture",
+    "Enrollment",
     "HeartRate",
     "RadarCapture",
     "RateWindows",

@@ -1,12 +1,13 @@
 """What a method finds in a recording."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bsssense.errors import InputError
+from bsssense.signals.enrollment import Enrollment
 from bsssense.signals.hrv import HRV, hrv_of
 from bsssense.signals.vibration import Cancellation
 from bsssense.typedefs import BoolArray, FloatArray
@@ -68,6 +69,16 @@ class RateWindows:
             raise InputError("A reliable window needs a heart rate above zero.")
 
 
+class Intervals(Protocol):
+    """A method's decoded beats, from which it answers for any window. It must be picklable."""
+
+    def between(self, start_s: float, end_s: float) -> "Vitals":
+        """The answers for this window, from the same function that answers the whole recording.
+
+        Its `duration_s` is `end_s - start_s`, and its times count from `start_s`.
+        """
+
+
 @dataclass(frozen=True, eq=False)
 class Vitals:
     """Beats over the whole recording, and which of their intervals to believe.
@@ -96,6 +107,9 @@ class Vitals:
     variability: HRV | None = None
     why_no_rate: str | None = None
     why_no_hrv: str | None = None
+    interference: FloatArray | None = field(default=None, repr=False)
+    enrollment: Enrollment | None = None
+    intervals: Intervals | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not self.duration_s > 0:
@@ -109,6 +123,10 @@ class Vitals:
             _freeze(self, "confidence", float, intervals)
         if (self.heartbeat is None) != (self.heartbeat_fs is None):
             raise InputError("Give heartbeat and heartbeat_fs together.")
+        if self.interference is not None and np.shape(self.interference) != np.shape(
+            () if self.heartbeat is None else self.heartbeat
+        ):
+            raise InputError("interference must have as many samples as heartbeat.")
 
     @property
     def ibi_ms(self) -> FloatArray:
