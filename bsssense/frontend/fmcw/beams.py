@@ -59,6 +59,11 @@ class Beamformer:
     def within_limits(self, directions: FloatArray) -> BoolArray:
         return np.all((self.limits[0] <= directions) & (directions <= self.limits[1]), axis=-1)
 
+    def angles_deg(self, direction: FloatArray) -> tuple[float | None, float | None]:
+        """Azimuth and elevation; None for one that the antennas cannot measure."""
+        azimuth, elevation = np.where(self.resolved, direction, None)
+        return azimuth, elevation
+
     def vectors(self, directions: FloatArray) -> ComplexArray:
         """Steering vectors of length 1 for rows of (azimuth, elevation)."""
         assert self.positions is not None
