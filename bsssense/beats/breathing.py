@@ -16,8 +16,8 @@ _SAME_RATE = 0.04
 def chest_breathing_bpm(
     chest: ChestSignal, motion: FloatArray, heart_bpm: float | None = None
 ) -> float | None:
-    """The rate in a chest signal's motion. Acceleration has lost its breathing, and gives None."""
-    if chest.kind == "acceleration":
+    """The rate in a chest signal's motion. None for acceleration and AC-coupled I/Q."""
+    if chest.kind == "acceleration" or chest.ac_coupled:
         return None
     return breathing_rate_bpm(motion, chest.fs, heart_bpm)
 

@@ -42,6 +42,8 @@ def analyze(
     vibration_fs: Annotated[
         float | None, typer.Option(metavar="HZ", help="The log's rate, if it has none.")
     ] = None,
+    vibration_sheet: _options.Sheet = None,
+    vibration_skip_rows: _options.SkipRows = None,
     enrollment: Annotated[
         Path | None,
         typer.Option(
@@ -63,6 +65,8 @@ def analyze(
     unit: _options.Unit = None,
     time_column: _options.TimeColumn = None,
     time_unit: _options.TimeUnit = None,
+    sheet: _options.Sheet = None,
+    skip_rows: _options.SkipRows = None,
     radar: _capture_options.Radar = None,
     board: _capture_options.Board = None,
     range_m: _capture_options.Range = None,
@@ -82,14 +86,17 @@ def analyze(
     search = _capture_options.search_from(range_m, azimuth, elevation)
     options: dict[str, Any] = {"fs": fs, "kind": kind, "column": column, "unit": unit}
     options |= {"time_column": time_column, "time_unit": time_unit, "radar": radar, "board": board}
+    options |= {"sheet": sheet, "skip_rows": skip_rows}
     is_batch = len(files) > 1 or is_folder_of_recordings(files[0])
     if empty_seat and (out is None or as_json or vibration or enrollment or is_batch):
         raise InputError(
             "--empty-seat adds one recording to a pool. Name its folder with --out; "
             "omit --json, --vibration and --enrollment."
         )
-    if vibration is None and (vibration_column or vibration_fs):
-        raise InputError("--vibration-column and --vibration-fs describe a log. Give --vibration.")
+    if vibration is None and (
+        vibration_column or vibration_fs or vibration_sheet or vibration_skip_rows
+    ):
+        raise InputError("The --vibration-... flags describe a log. Give --vibration.")
     if vibration_offset and not vibration:
         raise InputError("--vibration-offset says when a log starts. Give --vibration.")
     if out is not None:
@@ -101,7 +108,10 @@ def analyze(
         add_empty_seat(out, to_chest_signal(read(files[0], **options), search), files[0].stem)
         print(printable(f"Added {files[0].stem} to the interference pool {out}"))
         return
-    log = open_logs(vibration, vibration_offset, fs=vibration_fs, column=vibration_column)
+    log_table = {"sheet": vibration_sheet, "skip_rows": vibration_skip_rows}
+    log = open_logs(
+        vibration, vibration_offset, fs=vibration_fs, column=vibration_column, **log_table
+    )
     parked = enrollment and read(enrollment, **options)
     companions = [radar, model, enrollment, *getattr(parked, "paths", ()), *(vibration or ())]
 

@@ -31,6 +31,8 @@ def inspect(
     unit: _options.Unit = None,
     time_column: _options.TimeColumn = None,
     time_unit: _options.TimeUnit = None,
+    sheet: _options.Sheet = None,
+    skip_rows: _options.SkipRows = None,
     radar: _capture_options.Radar = None,
     board: _capture_options.Board = None,
 ) -> None:
@@ -51,6 +53,7 @@ def inspect(
         raise InputError(f"--as is {role!r}. Use one of: {', '.join(ROLES)}.")
     flags = {"fs": fs, "kind": kind, "column": column, "unit": unit, "radar": radar}
     flags |= {"time_column": time_column, "time_unit": time_unit, "board": board}
+    flags |= {"sheet": sheet, "skip_rows": skip_rows}
     given = {name: value for name, value in flags.items() if value is not None}
     if file is None:
         if board is None:

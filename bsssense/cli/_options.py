@@ -46,6 +46,12 @@ TimeColumn = Annotated[
 TimeUnit = Annotated[
     str | None, typer.Option(metavar="UNIT", help="Of the time column: s, ms, us or ns.")
 ]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The sheet of a workbook, by name or number.")
+]
+SkipRows = Annotated[
+    int | None, typer.Option(metavar="N", help="Pass over this many lines at the top of a table.")
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Change a method's setting. Repeatable."),

@@ -58,6 +58,8 @@ def stream(
     unit: _options.Unit = None,
     time_column: _options.TimeColumn = None,
     time_unit: _options.TimeUnit = None,
+    sheet: _options.Sheet = None,
+    skip_rows: _options.SkipRows = None,
     radar: _capture_options.Radar = None,
     board: _capture_options.Board = None,
     range_m: _capture_options.Range = None,
@@ -77,7 +79,12 @@ def stream(
     from bsssense.streaming.stream import Stream
 
     table = {"fs": fs, "kind": kind, "column": column, "unit": unit}
-    table |= {"time_column": time_column, "time_unit": time_unit}
+    table |= {
+        "time_column": time_column,
+        "time_unit": time_unit,
+        "sheet": sheet,
+        "skip_rows": skip_rows,
+    }
     search = _capture_options.search_from(range_m, azimuth, elevation)
     request = Request(name, table, radar, board, search, record, wait_for_file=bool(wait))
     patience, status = Patience(_WAIT_S if wait is None else wait), Status()

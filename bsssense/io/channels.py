@@ -1,5 +1,6 @@
 """Any file of sampled values, seen as named channels with a time base."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,7 +14,7 @@ from bsssense.errors import InputError
 from bsssense.io.arrays import Arrays
 from bsssense.io.text.fields import column_key
 from bsssense.io.text.layout import STAMP, TEXT, Layout
-from bsssense.io.text.stamps import is_time_name
+from bsssense.io.text.stamps import is_time_name, named_unit_s
 from bsssense.io.text.table import NumberTable
 
 RATE_KEYS: tuple[str, ...] = (
@@ -25,6 +26,8 @@ RATE_KEYS: tuple[str, ...] = (
     "samplerate",
 )
 RATE_KEYS += ("sample_rate_hz", "samplingrate", "sampling_frequency", "sfreq", "srate")
+_PERIOD_KEY = re.compile(r"(isi|dt|sampl(e|ing)_?(interval|period))(_[mun]?s)?")
+_LABEL_KEYS = ("labels", "label", "columns", "channels", "channel_names", "ch_names", "names")
 _MAX_COLUMNS = 64
 Loader = Callable[[Sequence[str]], list[NDArray[Any]]]
 
@@ -49,6 +52,11 @@ class Channels:
     usual_fs: tuple[float, str] | None = None  # and its source; for want of any other rate
     time_column: str | None = None  # the user's choice; empty for none
     unused: Sequence[str] = ()  # time columns that the user has set aside
+    aliases: dict[str, str] = field(default_factory=dict)  # other names that a user may give
+    texts: Sequence[str] = ()  # a table's columns of text, which only `load_lists` reads
+    load_lists: Callable[[str], list[list[float]]] | None = None
+    title_start_s: float | None = None  # the absolute time of the table's time 0
+    with_decimals: Sequence[str] = ()  # columns that are written with two decimals or more
 
     def timed_by(self, time_column: str | None) -> "Channels":
         """With the time column that the user names, `none`, or else the one that can be told.
@@ -93,6 +101,7 @@ class Channels:
         key = column_key(wanted)
         for matches in (
             [name for name in self.names if name == wanted],
+            [name for alias, name in self.aliases.items() if column_key(alias) == key],
             [name for name in self.names if key in (column_key(name), key_of(name))],
             [name for number, name in enumerate(self.names, 1) if str(number) == key],
             [name for name in self.names if key_of(name).startswith(f"{key}_")],
@@ -122,9 +131,12 @@ class Channels:
         return None
 
 
-def table_channels(path: Path, mean_of: int = 1) -> Channels:
-    table = NumberTable(path)
-    return layout_channels(path, table.layout, partial(table.read, mean_of=mean_of), mean_of)
+def table_channels(
+    path: Path, mean_of: int = 1, sheet: str | None = None, skip_rows: int = 0
+) -> Channels:
+    table = NumberTable(path, sheet, skip_rows)
+    channels = layout_channels(path, table.layout, partial(table.read, mean_of=mean_of), mean_of)
+    return replace(channels, aliases=table.aliases, load_lists=table.read_lists)
 
 
 def layout_channels(path: Path, layout: Layout, load: Loader, mean_of: int = 1) -> Channels:
@@ -136,6 +148,9 @@ def layout_channels(path: Path, layout: Layout, load: Loader, mean_of: int = 1) 
         clocks=[name for name, kind in columns if kind == STAMP],
         others=[f"{name} (text, not numbers)" for name, kind in columns if kind == TEXT],
         usual_fs=(layout.title_fs / mean_of, "from the title") if layout.title_fs else None,
+        texts=[name for name, kind in columns if kind == TEXT],
+        title_start_s=layout.title_start_s,
+        with_decimals=layout.with_decimals,
     )
 
 
@@ -156,10 +171,37 @@ def array_channels(path: Path, arrays: Arrays) -> Channels:
         else:
             others.append(f"{name or 'an array'} {list(array.shape)}")
 
+    aliases = _labels(arrays, list(rows))
+    rates = _own_rates(arrays, list(rows))
+    rows = {aliases.get(name, name): row for name, row in rows.items()}
+
     def load(names: Sequence[str]) -> list[NDArray[Any]]:
         return [rows[name].astype(np.result_type(rows[name], float)) for name in names]
 
-    return Channels(path, list(rows), load, scalars, clocks, others, _own_rates(arrays, list(rows)))
+    rates = {aliases.get(name, name): rate for name, rate in rates.items()}
+    usual_fs = _rate_by_period(scalars)
+    return Channels(
+        path, list(rows), load, scalars, clocks, others, rates, usual_fs, aliases=aliases
+    )
+
+
+def _labels(arrays: Arrays, names: list[str]) -> dict[str, str]:
+    """New names for a matrix's columns, from a list such as `labels` with one for each."""
+    lists = [a for n, a in arrays.items() if a.dtype.kind == "U" and key_of(n) in _LABEL_KEYS]
+    labels = [str(label).strip() for label in lists[0].ravel()] if len(lists) == 1 else []
+    columns = [name for name in names if name.rpartition(":")[2].isdigit() or name == "data"]
+    is_clear = len({*labels} - {"", *names}) == len(labels) == len(columns)
+    return dict(zip(columns, labels, strict=True)) if is_clear else {}
+
+
+def _rate_by_period(scalars: dict[str, Any]) -> tuple[float, str] | None:
+    """From a value such as `dt_ms`, or BIOPAC's `isi` with its `isi_units`."""
+    for key, value in scalars.items():
+        if _PERIOD_KEY.fullmatch(key) and isinstance(value, int | float) and value > 0:
+            unit = scalars.get(f"{key}_units", scalars.get(f"{key}_unit", key))
+            if unit_s := named_unit_s(str(unit)):
+                return round(1 / (value * unit_s), 6), f"from {key}"
+    return None
 
 
 def _own_rates(arrays: Arrays, names: list[str]) -> dict[str, float]:

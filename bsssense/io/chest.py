@@ -19,9 +19,10 @@ from bsssense.typedefs import StrPath
 FORMAT_VERSION = 1
 _VERSION_KEY = "bsssense_format"
 _SAVED_AS = {"phase": "phase_rad", "displacement": "displacement_m"}
+_AUDIO_FS = 200.0  # slower I and Q come from an FMCW radar's frames
 _TI_DEMO = "unwrapphasepeak_mm"
 _NAMES = {
-    "phase": rf"((un)?wrapped_|chest_)?phase(_?(rad|radians?|deg|degrees?))?|{_TI_DEMO}",
+    "phase": rf"(((un)?wrapped|chest|total|raw)_)?phase(_?(rad|radians?|deg|degrees?))?|{_TI_DEMO}",
     "displacement": r"(chest_)?displacement(_?[mcu]?m)?",
     "acceleration": r"(acceleration|accel|acc|scg)(_(m?g|m?m_s_?2))?",
     "iq": r"iq|i_q",
@@ -71,9 +72,17 @@ def chest_signal(
         meaning = f"{kind} in {unit_text}"
     values = read.values[0] + 1j * read.values[1] if len(names) == 2 else read.values[0]
     reading = f"{label}, {meaning}; {read.rate_text}"
+    is_audio = kind == "iq" and (path.suffix.lower() == ".wav" or read.grid.fs >= _AUDIO_FS)
+    if ac_coupled := is_audio and physics.is_ac_coupled(values):
+        warn(
+            f"{where}: I and Q have no steady part, as after a sound card's high-pass filter. That "
+            "distorts the breathing, so no breathing rate is given. A DC-coupled input gives one."
+        )
     try:
         samples = read.grid.place(values)
-        return ChestSignal(samples, read.grid.fs, kind, carrier_hz, read.start_epoch_s, reading)
+        return ChestSignal(
+            samples, read.grid.fs, kind, carrier_hz, read.start_epoch_s, reading, ac_coupled
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -153,6 +162,8 @@ def choose_signal(
         return names, kind or ("iq" if len(names) == 2 else _named_kind(names[0]) or by_unit)
 
     free, found = channels.value_names, named_signals(channels)
+    # `total_phase` or `raw_phase` counts only where no column has a plainer name.
+    found = [e for e in found if not key_of(e[0][0]).startswith(("total_", "raw_"))] or found
     fitting = [entry for entry in found if kind in (None, entry[1])]
     if len(fitting) == 1:
         return fitting[0]

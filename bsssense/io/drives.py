@@ -8,6 +8,7 @@ from typing import Any
 from bsssense.errors import InputError
 from bsssense.io.text.fields import MISSING
 from bsssense.io.text.rows import Row, read_rows, refuse_near_misses
+from bsssense.io.text.sheets import SHEET_SUFFIXES
 from bsssense.io.units import known_unit
 from bsssense.typedefs import StrPath
 
@@ -96,13 +97,17 @@ def _drive(row: Row) -> ListedDrive:
         "unit": known_unit(row.cells.get("unit", "")),  # any other text is a label
         "radar": _file(row, "radar_settings"),
         "board": row.text("board"),
+        **_table_options(row, "", recording),
     }
     reference_options = {
         "fs": row.number("reference_fs"),
         "column": row.text("reference_column"),
         "unit": row.cells.get("reference_unit", "").lower() or None,
+        "time_column": row.text("reference_time_column"),
+        **_table_options(row, "reference_", reference),
     }
     logs = _logs(row)
+    log_options = {"fs": row.number("vibration_fs"), "column": row.text("vibration_column")}
     offsets_s = [part.number("vibration_offset_s") for part in _parts(row, "vibration_offset_s")]
     return ListedDrive(
         recording,
@@ -114,7 +119,7 @@ def _drive(row: Row) -> ListedDrive:
         read_options,
         reference_options,
         logs[0] if logs else None,
-        {"fs": row.number("vibration_fs"), "column": row.text("vibration_column")},
+        log_options | _table_options(row, "vibration_", logs[0] if logs else None),
         tuple(logs[1:]),
         tuple(offsets_s) if logs and offsets_s != [None] else (),
         enrollment_in(row),
@@ -128,6 +133,13 @@ def enrollment_in(row: Row) -> Path | None:
         if path and (_FILE_NAME.search(path.name) or path.is_dir()):
             return path
     return None
+
+
+def _table_options(row: Row, prefix: str, file: Path | None) -> dict[str, Any]:
+    """Beside a file that is no workbook, a column `sheet` is a label."""
+    is_workbook = file is not None and file.suffix.lower() in SHEET_SUFFIXES
+    sheet = row.text(f"{prefix}sheet") if is_workbook else None
+    return {"sheet": sheet, "skip_rows": row.number(f"{prefix}skip_rows")}
 
 
 def _logs(row: Row) -> list[Path]:

@@ -113,7 +113,8 @@ def _check_order(time_s: FloatArray, step_s: float, where: str) -> None:
     if len(back):
         raise InputError(
             f"{where} goes back by {time_s[back[0]] - time_s[back[0] + 1]:.4g} s in row "
-            f"{back[0] + 2:,} of the data. Sort the rows by time, or split the file there."
+            f"{back[0] + 2:,} of the data. Sort the rows by time or, if the clock started again, "
+            "split the file there or give --time-column none and the rate."
         )
 
 

@@ -19,13 +19,13 @@ from bsssense.io.channels import Channels
 from bsssense.io.text.decoding import checked_file
 from bsssense.io.text.fields import column_key
 from bsssense.io.text.rows import read_rows
+from bsssense.io.text.stamps import is_epoch
 
 # Names of the accelerometer's table. Those that include gravity come first.
 ACCELEROMETER_FILES = ("totalacceleration", "accelerometer", "raw_data", "linear_acceleration")
 _ACCELEROMETER = re.compile(r"(total_?|linear_?)?acc(el[a-z]*)?")
 _GYROSCOPE = re.compile(r"gyr(o[a-z]*)?")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-_PHYPHOX_TIME = "Time (s)"
 
 
 @contextmanager
@@ -94,7 +94,8 @@ def with_pauses(channels: Channels) -> Channels:
     `meta/time.csv` lists each start, by the app's clock and by the phone's.
     """
     events_path = channels.path.parent / "meta" / "time.csv"
-    if _PHYPHOX_TIME not in channels.names or not events_path.is_file():
+    clocks = [name for name in channels.names if column_key(name) in ("time_s", "t_s", "t", "time")]
+    if not clocks or not events_path.is_file():
         return channels
     try:
         app_s, phone_s = _start_times_s(events_path)
@@ -103,12 +104,14 @@ def with_pauses(channels: Channels) -> Channels:
         return channels
 
     def real_s(time_s: NDArray[Any]) -> NDArray[Any]:
+        if is_epoch(np.fmax.reduce(time_s, initial=0)):  # not the app's own clock
+            return time_s
         stretch = np.searchsorted(app_s[1:], time_s, "right")
         return time_s + (phone_s - app_s)[stretch]
 
     def load(names: Sequence[str]) -> list[NDArray[Any]]:
         pairs = zip(names, channels.load(names), strict=True)
-        return [real_s(values) if name == _PHYPHOX_TIME else values for name, values in pairs]
+        return [real_s(values) if name in clocks else values for name, values in pairs]
 
     return replace(channels, load=load)
 

@@ -1,6 +1,6 @@
-"""Does a file hold what it says? Every check of its values against what a body or a car can do.
+"""Checks of values against what a body or a car can do, for files and for live input.
 
-A check that is sure of the cause repairs, and warns. One that is not only warns, or refuses.
+A check that knows the cause repairs the data and warns. Any other warns or refuses.
 `where` names the file and the column in messages.
 """
 
@@ -22,6 +22,7 @@ from bsssense.typedefs import BoolArray, FloatArray
 TURN = 2 * np.pi
 MAX_EMPTY_S = 1800.0  # a recording may be mostly gap up to this much
 TOLD_GAP_S = 2.0
+STUCK_S = 2.0
 MAX_BREATH_M = 0.05
 MIN_BREATH_M = 1e-5
 MAX_SHAKE_M_S2 = 2 * GRAVITY_M_S2
@@ -30,7 +31,7 @@ INTERVAL_RANGE_S = (0.2, 3.0)
 _LARGE_MARKS = {2.0**n - less for n in (15, 16, 23, 31, 32) for less in (0, 1)}
 _LARGE_MARKS |= {10.0**n - less for n in range(3, 10) for less in (0.1, 1)}
 _MARKS = np.array([0, -1, *(s * m for m in (*_LARGE_MARKS, 99, 99.9, 9.99) for s in (1, -1))])
-WILD = 30  # times the signal's usual swing
+_WILD = 30  # times the signal's usual swing
 _PERIODS = np.array([np.pi, TURN, np.radians(TURN), 180, 360, *2.0 ** np.arange(33)])
 _BLOCK = 2**18
 
@@ -62,7 +63,7 @@ def measured(read: Sampled, where: str, is_phase: bool = False) -> Sampled:
     count, fs = len(read.values[0]), read.grid.fs
     blocks = np.linspace(0, count, max(count // _BLOCK, 1) + 1).astype(int)
     rows = map(slice, blocks[:-1], blocks[1:])
-    lost = np.concatenate([_dropouts(_parts(read.values, at), fs, is_phase) for at in rows])
+    lost = np.concatenate([dropouts(_parts(read.values, at), fs, is_phase) for at in rows])
     if lost.any():
         first = int(lost.argmax())
         value = " and ".join(f"{row[first]:g}" for row in read.values)
@@ -79,7 +80,7 @@ def measured(read: Sampled, where: str, is_phase: bool = False) -> Sampled:
         values = [np.where(lost, np.nan, row)[kept] for row in read.values]
         read = replace(read, values=values, grid=Grid(fs, read.grid.position[kept]))
         read = read.noting(f"{lost.sum():,} of {count:,} samples left out")
-    _check_variety(_parts(read.values, slice(_BLOCK)), where)
+    check_variety(_parts(read.values, slice(_BLOCK)), where)
     return read
 
 
@@ -123,12 +124,13 @@ def _without_held_rows(read: Sampled, where: str) -> Sampled:
     return read.noting(f"repeats left out, which leaves {grid.fs:.6g} Hz")
 
 
-def _dropouts(parts: FloatArray, fs: float, is_phase: bool) -> BoolArray:
+def dropouts(parts: FloatArray, fs: float, is_phase: bool) -> BoolArray:
+    """Which samples of [channels, samples] are fillers, wild values, or one value that stuck."""
     starts = np.flatnonzero(_changes(parts))
     lengths = np.diff(starts, append=parts.shape[1])
     if len(starts) == 1:  # no signal at all, which analysis reports
         return np.zeros(parts.shape[1], bool)
-    lost = lengths >= 2 * fs  # no chest is still for so long
+    lost = lengths >= STUCK_S * fs  # no chest is still for so long
     for runs in parts[:, starts]:
         for find in (_marks, _wild):
             at = np.flatnonzero(np.isfinite(runs) & ~lost)
@@ -137,13 +139,14 @@ def _dropouts(parts: FloatArray, fs: float, is_phase: bool) -> BoolArray:
     return np.repeat(lost, lengths)
 
 
-def is_large_mark(value: float) -> bool:
-    return abs(value) in _LARGE_MARKS
+def is_mark(x: FloatArray) -> BoolArray:
+    """Which values are ones that loggers write when they have none."""
+    return np.isin(x, _MARKS)
 
 
 def _marks(x: FloatArray, fs: float, is_phase: bool) -> BoolArray:
     """The usual fillers, where they lie far from the true values on both sides."""
-    marked = np.isin(x, _MARKS)
+    marked = is_mark(x)
     true = np.flatnonzero(~marked)
     if not marked.any() or len(true) < 10:
         return np.zeros(len(x), bool)
@@ -160,7 +163,7 @@ def _marks(x: FloatArray, fs: float, is_phase: bool) -> BoolArray:
 
 def _wild(x: FloatArray, fs: float, is_phase: bool) -> BoolArray:
     """Up to three values in a row that leap far out of the signal, and come back."""
-    limit = max(WILD * _swing(x, fs, 5), (TURN + 0.02) * is_phase)
+    limit = max(_WILD * _swing(x, fs, 5), (TURN + 0.02) * is_phase)
     if not 0 < limit < np.abs(np.diff(x)).max():
         return np.zeros(len(x), bool)
     around = sliding_window_view(np.pad(x, 3, "reflect"), 7)
@@ -174,7 +177,8 @@ def _swing(x: FloatArray, fs: float, percent: float = 0) -> float:
     return float(np.median(np.ptp(np.percentile(stretches, [percent, 100 - percent], 1), axis=0)))
 
 
-def _check_variety(parts: FloatArray, where: str) -> None:
+def check_variety(parts: FloatArray, where: str) -> None:
+    """Warn of [channels, samples] that only rise, copy each other, or repeat earlier stretches."""
     parts = parts[:, np.isfinite(parts).all(axis=0)]
     if parts.shape[1] < 50 or not np.ptp(parts, axis=1).any():
         return
@@ -262,4 +266,20 @@ def is_clockwork(intervals_s: FloatArray) -> bool:
     """No heart keeps one interval to the microsecond, but a counter or a grid of times does."""
     if len(intervals_s) < 3:
         return False
-    return bool(np.mean(np.abs(intervals_s - np.median(intervals_s)) < 1e-6) > 0.8)
+    # Packets that arrive once a second jitter, but stay in step with the seconds.
+    in_step = len(intervals_s) >= 20 and abs(np.exp(1j * TURN * intervals_s.cumsum()).mean()) > 0.9
+    return bool(in_step or np.mean(np.abs(intervals_s - np.median(intervals_s)) < 1e-6) > 0.8)
+
+
+def is_ac_coupled(iq: NDArray[Any]) -> bool:
+    """Whether I and Q have passed a high-pass filter, as in a sound card.
+
+    They then follow the chest's speed: their mean is zero, and they loop through it at each turn
+    of the breath. Direct I and Q move on an arc, or on a line if the arc is short.
+    """
+    iq = iq[:: 1 + len(iq) // _BLOCK]
+    iq = iq[np.isfinite(iq)]
+    if len(iq) < 100 or not (power := np.mean(np.abs(iq) ** 2)):
+        return False
+    near, far = np.percentile(np.abs(iq), [10, 90])
+    return bool(abs(iq.mean()) ** 2 < 0.01 * power and near < 0.3 * far)

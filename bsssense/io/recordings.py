@@ -11,7 +11,7 @@ from bsssense.io._uwb import is_uwb, uwb_capture
 from bsssense.io.arrays import ARRAY_SUFFIXES, load_arrays
 from bsssense.io.channels import array_channels
 from bsssense.io.chest import chest_signal
-from bsssense.io.formats import HDF5_SUFFIXES, open_channels
+from bsssense.io.formats import HDF5_SUFFIXES, check_table_options, open_channels
 from bsssense.io.formats.acconeer import acconeer_capture, is_acconeer
 from bsssense.io.formats.ti_serial import USUAL_FS, is_serial_log
 from bsssense.io.radar import is_capture, read_capture
@@ -35,17 +35,43 @@ def read(
     unit: str | None = None,
     radar: StrPath | Mapping[str, Any] | None = None,
     board: StrPath | None = None,
+    sheet: str | int | None = None,
+    skip_rows: int | None = None,
 ) -> ChestSignal | RadarCapture | UwbCapture | CwCapture:
-    """Read a chest signal or a raw radar capture. Its `reading` says how it was understood.
+    """Read a chest signal or a raw radar capture.
 
-    A chest signal is a text table, XLSX, NPZ, NPY, MAT, HDF5, EDF, BDF, WAV, WFDB, or the serial
-    log of TI's vital-signs demo. The arguments settle what the file leaves open: its rate in Hz,
-    its `kind`, the `column` or variable that holds it (`"a,b"` for I and Q), that column's `unit`
-    (`rad`, `deg`, `m`, `cm`, `mm`, `um`), the `time_column` (`"none"` to ignore the stamps) and
-    its `time_unit` (`s`, `ms`, `us`, `ns`). A raw capture needs its settings file, `radar`, and
-    may need its `board`.
+    Only `path` is needed for most files. The other arguments settle what a file leaves open, and
+    an error names the one to give.
+
+    Args:
+        path: A text table, XLSX, NPZ, NPY, MAT, HDF5, EDF, BDF, WAV, WFDB, the serial log of TI's
+            vital-signs demo, or a raw capture.
+        fs: The sampling rate or frame rate in Hz, if the file has none or a wrong one.
+        kind: What the samples are: `phase`, `displacement`, `acceleration` or `iq`.
+        column: The signal's column or variable, by name or by number from 1; `"a,b"` for I and Q.
+        time_unit: The unit of the time stamps: `s`, `ms`, `us` or `ns`.
+        time_column: The column of time stamps, or `"none"` to ignore the stamps.
+        unit: The signal's unit: `rad`, `deg`, `m`, `cm`, `mm`, `um`, `m/s2`, `g` or `mg`.
+        radar: A raw capture's settings, as a file or a dict. By default they are looked for
+            beside the capture.
+        board: A raw capture's antenna layout: a name such as `6843aop`, or a YAML file.
+        sheet: The sheet of an Excel workbook, by name or by number from 1.
+        skip_rows: How many lines at the top of a table to pass over.
+
+    Returns:
+        A `ChestSignal` in radians or metres, or the capture of an FMCW, UWB or continuous-wave
+        radar. Its `reading` is one line that says how the file was read.
+
+    Examples:
+        >>> import numpy as np, pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "chest.csv")
+        ...     np.savetxt(path, np.sin(np.arange(500) / 40), header="phase_rad")
+        ...     print(read(path, fs=50).reading)
+        column phase_rad, phase in rad (by its name); 50 Hz as given
     """
     path = as_stored(path)
+    check_table_options(path, sheet, skip_rows)
     of_columns = any(given is not None for given in (kind, column, unit, time_column, time_unit))
     is_demo_log = is_serial_log(path)
     if is_capture(path, radar) and not is_demo_log:
@@ -77,7 +103,7 @@ def read(
             "Give the capture's .bin file, and this one with --radar."
         )
     else:
-        channels = open_channels(path)
+        channels = open_channels(path, sheet, skip_rows)
     if is_demo_log and fs is None:
         warn(f"{path} does not hold its rate; the demo's usual {USUAL_FS:g} Hz is taken (--fs).")
     channels = channels.timed_by(time_column)

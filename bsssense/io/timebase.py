@@ -13,12 +13,14 @@ from bsssense.errors import InputError, warn
 from bsssense.io.channels import RATE_KEYS, Channels, key_of
 from bsssense.io.grid import Grid, even_grid
 from bsssense.io.text.stamps import (
-    UNITS_S,
+    DAY_S,
     checked_unit_s,
     guessed_unit_s,
     is_epoch,
     named_unit_s,
+    since_1970_s,
     typical_step,
+    unit_name,
 )
 from bsssense.signals.chest import MAX_SAMPLES
 from bsssense.typedefs import BoolArray, FloatArray
@@ -26,6 +28,9 @@ from bsssense.typedefs import BoolArray, FloatArray
 _COUNTER = re.compile(
     r"(frame|packet|seq|sequence)(_?(n|no|nr|num|number|id|idx|index|count(er)?))?"
 )
+_OVERFLOWS = np.r_[2.0 ** np.arange(8, 49), 10.0 ** np.arange(2, 10)]
+_RESTART_FALL = 20
+_LIKELY_S = (1e9, 3e9)  # 2001 to 2065
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Clock:
     name: str
     first_s: float
     pace: float
+    unit_s: float  # of the column's own values
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +82,9 @@ def sampled(
     rate_flag: str = "--fs",
 ) -> Sampled:
     """Load channels with their time base: the user's `fs`, the file's, or its time stamps."""
-    path = channels.path
+    path, time_flag = channels.path, "--time-column"
+    if rate_flag != "--fs":
+        time_flag += " (in a drive list: reference_time_column)"
     time_names = [name for name in channels.time_names if name not in names]
     loaded = channels.load([*names, *time_names])
     values, count = loaded[: len(names)], len(loaded[0])
@@ -90,7 +98,7 @@ def sampled(
     if fs is not None and not 0 < fs < np.inf:
         raise InputError(f"{path}: the rate is {fs:g} Hz. Give the true one with {rate_flag}.")
     stamps = {
-        name: row
+        name: row if name in channels.clocks else without_overflows(row)
         for name, row in zip(time_names, loaded[len(names) :], strict=True)
         if len(row) == count and _runs_one_way(row)
     }
@@ -98,28 +106,45 @@ def sampled(
         raise InputError(f"{path}: {time_names[0]} is no time for each row. Check --time-column.")
     values, stamps, notes = _without_empty_rows(values, stamps, str(path))
 
-    start_s, grid, clock = channels.number("start_epoch_s"), None, None
+    grid, clock, seconds = None, None, stamps
     if stamps:
-        seconds, unit_text = _stamps_in_seconds(channels, stamps, fs, time_unit, rate_flag)
-        start_s = _start_s(channels, seconds) if start_s is None else start_s
+        units_s = _units_s(channels, stamps, fs, time_unit, rate_flag)
+        seconds = {name: stamps[name] * unit_s for name, unit_s in units_s.items()}
         for name, time_s in list(seconds.items())[:1]:
             if grid := _stamped_grid(time_s, fs, f"{path}: the time column {name!r}"):
-                clock, column = _clock(name, time_s, grid), f"the time column {name}{unit_text}"
+                clock, column = _clock(name, time_s, grid, units_s[name]), f"the time column {name}"
+                column += f" (in {unit_name(clock.unit_s)})" * (name not in channels.clocks)
                 source = f"from {column}" if fs is None else f"{source}, with {column}"
+    if (start_s := channels.number("start_epoch_s")) is None:
+        start_s = _start_s(channels, seconds)
     if grid is None and fs is None and channels.usual_fs:
         fs, source = channels.usual_fs
     if grid is None and fs is not None:
         grid = _counted_grid(channels, stamps, fs, len(values[0]))
+    if grid is None and (first := _unnamed_time(channels, names)):
+        warn(f"{path}: {first} rises from row to row, and was read as the time.")
+        return sampled(replace(channels, time_column=first), names, fs, time_unit, rate_flag)
     if grid is None:
         raise InputError(
             f"{path} has no sampling rate: it has {channels.listing()}, but no fs and no column "
-            f"of times. Give the rate with {rate_flag}, or the column with --time-column."
+            f"of times. Give the rate with {rate_flag}, or the column with {time_flag}."
         )
     if not grid.is_fixed:
         notes.append("resampled from uneven stamps")
     elif lost := int(grid.position[-1]) + 1 - len(grid.position):
         notes.append(f"{lost:,} rows are missing")
     return Sampled(values, grid, start_s, (f"{grid.fs:.6g} Hz {source}", *notes), clock)
+
+
+def _unnamed_time(channels: Channels, names: Sequence[str]) -> str | None:
+    """The first column, if it rises as a clock does and does not just count the rows."""
+    first = channels.names[0]
+    if channels.time_column is not None or first in names:
+        return None
+    steps = np.diff(channels.load([first])[0].real)
+    return (
+        first if len(steps) > 10 and np.mean(steps > 0) > 0.98 and np.median(steps) != 1 else None
+    )
 
 
 def _without_empty_rows(
@@ -174,10 +199,18 @@ def _counted_grid(channels: Channels, stamps: dict[str, FloatArray], fs: float, 
         counter = stamps[name] if name in stamps else channels.load([name])[0].real
         if len(counter) != count or np.any(counter % 1 != 0):
             break
-        steps = np.diff(counter)
-        if counter.max() in (2**8 - 1, 2**16 - 1):
-            steps %= counter.max() + 1
+        counter = np.round(_without_holes(np.where(_strays(counter), np.nan, counter)))
+        steps = np.diff(without_overflows(counter))
+        # A counter that falls by little is out of order. One that falls by much started again.
+        restarts = np.flatnonzero(steps < -_RESTART_FALL)
+        steps[restarts] = 1
         if np.median(steps) == 1 and steps.min() >= 1 and steps.sum() < MAX_SAMPLES:
+            if len(restarts):
+                warn(
+                    f"{channels.path}: {name} starts again {len(restarts):,} time(s), first in row "
+                    f"{restarts[0] + 2:,} of the data. Any time that was lost there is not known, "
+                    "and is taken as none."
+                )
             return Grid(fs, np.r_[0, np.cumsum(steps)].astype(np.int64))
         if np.median(steps) >= 1 and name not in stamps:
             warn(
@@ -187,18 +220,31 @@ def _counted_grid(channels: Channels, stamps: dict[str, FloatArray], fs: float, 
     return Grid(fs, np.arange(count))
 
 
-def _stamps_in_seconds(
+def without_overflows(counts: FloatArray) -> FloatArray:
+    """Let a counter or a clock run on where it overflows at a power of 2 or of 10."""
+    steps = np.diff(counts)
+    if not np.any(steps < 0) or not np.any(steps > 0) or np.nanmin(counts) < -(2**31):
+        return counts
+    span, usual = np.nanmax(counts) - np.nanmin(counts), np.percentile(steps[steps > 0], 99)
+    periods = _OVERFLOWS[np.greater(_OVERFLOWS, span)]
+    # Across an overflow, what is left of the period is an ordinary step.
+    overflows = (steps < -span / 2) & (steps + periods.min(initial=np.inf) <= 4 * usual)
+    if not overflows.any() or span < 20 * usual:
+        return counts
+    return counts + periods.min() * np.r_[0, np.cumsum(overflows)]
+
+
+def _units_s(
     channels: Channels,
     stamps: dict[str, FloatArray],
     fs: float | None,
     time_unit: str | None,
     rate_flag: str,
-) -> tuple[dict[str, FloatArray], str]:
-    """The time columns whose unit is known, the finest first; and words for that one's unit."""
+) -> dict[str, float]:
+    """The unit of each time column for which it is known, the finest column first."""
     names = sorted(stamps, key=lambda name: -np.count_nonzero(np.diff(stamps[name])))
     where = f"{channels.path}: the time column {names[0]!r}"
-    seconds: dict[str, FloatArray] = {}
-    unit_text = ""
+    units_s = {}
     for name in names:
         unit_s = 1.0 if name in channels.clocks else named_unit_s(key_of(name))
         if time_unit is not None and name == names[0] and name not in channels.clocks:
@@ -206,22 +252,32 @@ def _stamps_in_seconds(
         if unit_s is None and (name == names[0] or stamps[name][0] > 1e8):
             unit_s = guessed_unit_s(stamps[name], fs, where)
         if unit_s is not None:
-            if not seconds and name not in channels.clocks:
-                unit = next((unit for unit, size_s in UNITS_S.items() if size_s == unit_s), "min")
-                unit_text = f" (in {unit})"
-            seconds[name] = stamps[name] * unit_s
-    if not seconds and fs is None:
+            units_s[name] = unit_s
+    if not units_s and fs is None:
         raise InputError(
             f"{where} steps by {typical_step(stamps[names[0]]):.4g}, in a unit that is not "
             f"clear. Give it with --time-unit (s, ms, us or ns), or the rate with {rate_flag}."
         )
-    return seconds, unit_text
+    return units_s
 
 
 def _start_s(channels: Channels, seconds: dict[str, FloatArray]) -> float | None:
-    """The first stamp of the finest column that holds absolute times."""
-    starts_s = [row[0] for n, row in seconds.items() if n in channels.clocks or is_epoch(row[0])]
-    return float(starts_s[0]) if starts_s else None
+    """The first stamp of the finest column that holds absolute times, or else the title's time."""
+    firsts_s = {name: float(row[0]) for name, row in seconds.items()}
+    starts_s = {n: s for n, s in firsts_s.items() if n in channels.clocks or is_epoch(s)}
+    # A device's own clock may count from another year than 1970; a date in text does not.
+    dates_s = [s for name, s in starts_s.items() if name in channels.clocks and is_epoch(s)]
+    likely_s = [
+        s
+        for name, s in starts_s.items()
+        if (abs(s - dates_s[0]) < DAY_S if dates_s else _LIKELY_S[0] < s < _LIKELY_S[1])
+        or (name in channels.clocks and not is_epoch(s))
+    ]
+    if starts_s:
+        return likely_s[0] if likely_s else since_1970_s(*next(iter(starts_s.items())))
+    if channels.title_start_s is None:
+        return None
+    return channels.title_start_s + next(iter(firsts_s.values()), 0.0)
 
 
 def _stamped_grid(time_s: FloatArray, fs: float | None, where: str) -> Grid | None:
@@ -235,10 +291,10 @@ def _stamped_grid(time_s: FloatArray, fs: float | None, where: str) -> Grid | No
     return Grid(fs, grid.position if grid.is_fixed else grid.position * fs / grid.fs)
 
 
-def _clock(name: str, time_s: FloatArray, grid: Grid) -> Clock:
+def _clock(name: str, time_s: FloatArray, grid: Grid, unit_s: float) -> Clock:
     rows = slice(None, None, 1 + len(time_s) // 10_000)
     pace, late_s = np.polyfit(grid.position[rows] / grid.fs, time_s[rows] - time_s[0], 1)
-    return Clock(name, float(time_s[0] + late_s), float(pace))
+    return Clock(name, float(time_s[0] + late_s), float(pace), unit_s)
 
 
 def _runs_one_way(row: NDArray[Any]) -> bool:

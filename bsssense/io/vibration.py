@@ -36,6 +36,8 @@ def read_vibration(
     time_column: str | None = None,
     time_unit: str | None = None,
     unit: str | None = None,
+    sheet: str | int | None = None,
+    skip_rows: int | None = None,
 ) -> Vibration:
     """Read an accelerometer log, with the gyroscope that was recorded with it.
 
@@ -50,6 +52,8 @@ def read_vibration(
         time_column: The column of time stamps, or `"none"` to ignore the stamps.
         time_unit: The unit of the time stamps: `s`, `ms`, `us` or `ns`.
         unit: The accelerometer's unit: `m/s2`, `g` or `mg`.
+        sheet: The sheet of an Excel workbook, by name or by number from 1.
+        skip_rows: How many lines at the top of a table to pass over.
 
     Returns:
         The log. Its `samples` have shape [axes, samples]: first the accelerometer in m/s², then
@@ -68,7 +72,7 @@ def read_vibration(
     """
     unit = None if unit is None else checked_unit(unit, "acceleration")
     with accelerometer_file(as_stored(path)) as file:
-        channels = with_pauses(open_channels(file)).timed_by(time_column)
+        channels = with_pauses(open_channels(file, sheet, skip_rows)).timed_by(time_column)
         names, gyroscope = _chosen_axes(channels, column)
         label = f"column{'s' * (len(names) > 1)} {', '.join(names)}"
         where = f"{file}: {label}"

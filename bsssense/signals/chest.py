@@ -57,7 +57,8 @@ class ChestSignal:
     `kind` is `phase` (radians, wrapped or not), `displacement` (metres), `iq` (complex) or
     `acceleration` (any unit). NaN marks a missing sample: a gap keeps its length, and no
     interval across it is reliable. `start_epoch_s` is the first sample's absolute time, if known.
-    `reading` says how its file was understood.
+    `reading` says how its file was understood. `ac_coupled` marks I and Q that have passed a
+    high-pass filter, as in a sound card; they give no breathing rate.
     """
 
     samples: NDArray[Any]
@@ -66,6 +67,7 @@ class ChestSignal:
     carrier_hz: float | None = None
     start_epoch_s: float | None = None
     reading: str | None = None
+    ac_coupled: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fs", checked_rate(self.fs))

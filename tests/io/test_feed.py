@@ -94,3 +94,32 @@ def test_endless_faults_give_few_warnings():
         for number in range(100_000):
             tally.warn(f"Fault {number}.")
     assert len(told) == 32 and "65,536" in str(told[-1].message)
+
+
+@pytest.mark.parametrize("filler", [0, -1, 9999, 1234.5])
+@pytest.mark.parametrize("rows", [[2], [300], [300, 301, 302], [100, 500]])
+def test_a_feed_and_a_file_lose_the_same_fillers(tmp_path, filler, rows):
+    values = X + 5
+    values[rows] = filler
+    text = table("time_s,phase_rad", T_S, values)
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.warns(InputWarning, match="missing"):
+        whole = read(tmp_path / "a.csv").samples
+    with pytest.warns(InputWarning, match="missing"):
+        samples = fed(text)[1]
+    assert np.flatnonzero(np.isnan(samples)).tolist() == rows
+    np.testing.assert_array_equal(np.delete(samples, rows), np.delete(whole, rows))
+
+
+def test_a_feed_that_sticks_is_missing_after_two_seconds_and_a_true_step_is_kept():
+    values = np.where((T_S >= 2) & (T_S < 6), 0.123, X) + 500 * (T_S >= 7)
+    with pytest.warns(InputWarning, match="sticks"):
+        samples = fed(table("time_s,phase_rad", T_S, values))[1]
+    assert np.flatnonzero(np.isnan(samples)).tolist() == list(range(399, 600))
+
+
+def test_a_feed_warns_of_a_breath_of_metres_and_knows_its_start():
+    time_s = np.arange(500) / 20
+    with pytest.warns(InputWarning, match="swings"):
+        feed, _ = fed(table("time_s,displacement_m", 1.7e9 + time_s, 3 * np.sin(time_s)))
+    assert feed.start_epoch_s == 1.7e9

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bsssense.errors import InputError
 from bsssense.io.arrays import ARRAY_SUFFIXES, load_arrays
 from bsssense.io.channels import Channels, array_channels, table_channels
 from bsssense.io.formats._edf import edf_channels
@@ -23,7 +24,23 @@ def is_text(path: Path) -> bool:
     return not (path.suffix.lower() in BINARY_SUFFIXES or header_path(path) or is_serial_log(path))
 
 
-def open_channels(path: Path) -> Channels:
+def check_table_options(path: Path, sheet: str | int | None, skip_rows: int | None) -> None:
+    """Refuse a sheet or a number of rows to skip that this file cannot have."""
+    is_workbook = path.suffix.lower() in SHEET_SUFFIXES
+    if sheet is not None and not is_workbook:
+        raise InputError(
+            f"{path} is not an Excel workbook, so it has no sheets. Leave out --sheet."
+        )
+    if skip_rows is not None and not (0 <= skip_rows < 2**31 and skip_rows % 1 == 0):
+        raise InputError(f"--skip-rows is {skip_rows}. Give a number of lines: 0, 1, 2 and so on.")
+    if skip_rows and not (is_workbook or is_text(path)):
+        raise InputError(f"{path} is not a table of rows. Leave out --skip-rows.")
+
+
+def open_channels(
+    path: Path, sheet: str | int | None = None, skip_rows: int | None = None
+) -> Channels:
+    check_table_options(path, sheet, skip_rows)
     suffix = path.suffix.lower()
     if header := header_path(path):
         return _wfdb_channels(path, header)
@@ -31,7 +48,9 @@ def open_channels(path: Path) -> Channels:
         return array_channels(path, load_arrays(path))
     if is_serial_log(path):
         return serial_channels(path)
-    return _OPENERS.get(suffix, table_channels)(path)
+    if suffix in _OPENERS:
+        return _OPENERS[suffix](path)
+    return table_channels(path, 1, None if sheet is None else str(sheet), int(skip_rows or 0))
 
 
 def _wfdb_channels(path: Path, header: Path) -> Channels:

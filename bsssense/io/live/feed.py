@@ -19,6 +19,7 @@ from bsssense.io.live._lost_rows import StampedSample, with_gaps
 from bsssense.io.live._watch import Watch
 from bsssense.io.live.tally import Tally
 from bsssense.io.text.fields import split_cells
+from bsssense.io.text.labelled import as_table, labels_of
 from bsssense.io.text.layout import STAMP, Layout, find_layout, is_comment
 from bsssense.io.text.stamps import UNITS_S, StampColumn, checked_unit_s, typical_step
 from bsssense.io.text.table import MAX_LINE_CHARS, cell_number
@@ -36,11 +37,15 @@ _ZEROS = re.compile(r"0[0.]*(?:[,;\t ]+0[0.]*){1,64}[,;\s]*")
 
 @dataclass(frozen=True)
 class Feed:
-    """Evenly spaced samples, in chunks as they come; NaN marks a missing one."""
+    """Evenly spaced samples, in chunks as they come; NaN marks a missing one.
+
+    `start_epoch_s` is the first sample's absolute time, if it is known.
+    """
 
     fs: float
     kind: str
     chunks: Iterable[Any]
+    start_epoch_s: float | None = None
 
 
 def table_feed(
@@ -52,6 +57,8 @@ def table_feed(
     time_unit: str | None = None,
     time_column: str | None = None,
     unit: str | None = None,
+    sheet: str | None = None,
+    skip_rows: int | None = None,
 ) -> Feed:
     """Waits for the first lines, which say what `read` would learn from a whole file."""
     fs = None if fs is None else checked_rate(fs)
@@ -59,8 +66,9 @@ def table_feed(
     unit = None if unit is None else checked_unit(unit, kind)
     if time_unit is not None:
         checked_unit_s(time_unit)
-    lines = _whole_lines(text, name)
-    table = _Head(lines, name)
+    if sheet is not None or (skip_rows or 0) < 0:
+        raise InputError(f"{name} is text: leave out --sheet, and give no negative --skip-rows.")
+    table = _Head(_as_table_lines(islice(_whole_lines(text, name), skip_rows, None), name), name)
     channels = table.channels().timed_by(time_column)
     names, kind = choose_signal(channels, kind, column, unit)
     if kind is None:
@@ -74,14 +82,14 @@ def table_feed(
             rough_fs = sampled(channels, names, fs, time_unit).grid.fs
         table.grow(min(round(_RATE_FROM_S * rough_fs), _MAX_RATE_ROWS))
         channels = table.channels().timed_by(time_column)
-    fs = checked_rate(sampled(channels, names, fs, time_unit).grid.fs)
+    head = sampled(channels, names, fs, time_unit)
+    fs = checked_rate(head.grid.fs)
 
     clock, unit_s = _clock(channels, names, fs)
     columns = [channels.names.index(each) for each in (*names, *clock)]
     where, scale = f"{name}: column {' and '.join(names)}", 1.0
     if kind in ("phase", "displacement"):
         scale = UNITS[unit_of(key_of(names[0]), kind, unit, where)[0]][1]
-    watch = Watch(fs, kind, scale, where)
 
     idle = np.count_nonzero(~np.any(channels.load([*names, *clock]), axis=0)) > 1
 
@@ -90,10 +98,11 @@ def table_feed(
             value = complex(*values[:2]) if kind == "iq" else values[0]
             if clock and not any(values) and (row or idle):  # an idle logger's row of zeros
                 continue
-            yield values[-1] * unit_s if clock else math.nan, watch.checked(value) * scale
+            yield values[-1] * unit_s if clock else math.nan, value
 
-    samples = with_gaps(rows(), fs, kind, name) if clock else (value for _, value in rows())
-    return Feed(fs, kind, _gathered(samples, math.ceil(_CHUNK_S * fs)))
+    checked = Watch(fs, kind, scale, where).checked(rows())
+    samples = with_gaps(checked, fs, kind, name) if clock else (value for _, value in checked)
+    return Feed(fs, kind, _gathered(samples, math.ceil(_CHUNK_S * fs)), head.start_epoch_s)
 
 
 def _gathered(samples: Iterator[Any], size: int) -> Iterator[list[Any]]:
@@ -107,6 +116,13 @@ def _whole_lines(text: TextIO, name: str) -> Iterator[str]:
         while len(rest) == MAX_LINE_CHARS and not rest.endswith("\n"):
             rest, line = text.readline(MAX_LINE_CHARS), "an endless line"
         yield line
+
+
+def _as_table_lines(lines: Iterator[str], name: str) -> Iterator[str]:
+    """The lines themselves or, if they are pairs of names and values, a table of those."""
+    head = list(islice(lines, _HEAD_LINES))
+    labels = labels_of(head)
+    return as_table(chain(head, lines), labels, name) if labels else chain(head, lines)
 
 
 def _clock(channels: Channels, names: list[str], fs: float) -> tuple[list[str], float]:

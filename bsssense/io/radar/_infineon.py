@@ -8,6 +8,10 @@ from bsssense.io.radar._settings import RadarSettings, count, number, parsed_jso
 from bsssense.io.radar._yaml import named, settings_text
 
 AXES = ("frames", "rx", "chirps", "samples")
+_OTHER_NAMES = {
+    "lower_frequency_Hz": "start_frequency_Hz",
+    "upper_frequency_Hz": "end_frequency_Hz",
+}
 
 
 def infineon_array(path: Path) -> Path | None:
@@ -30,6 +34,7 @@ def infineon_settings(path: Path) -> RadarSettings:
     with named(path):
         try:
             shape = parsed_json(settings_text(path))["device_config"]["fmcw_single_shape"]
+            shape = {_OTHER_NAMES.get(name, name): value for name, value in shape.items()}
             rx, tx = (
                 tuple(count(antenna, name) for antenna in shape[name])
                 for name in ("rx_antennas", "tx_antennas")
@@ -43,7 +48,7 @@ def infineon_settings(path: Path) -> RadarSettings:
             )
             samples = count(shape["num_samples_per_chirp"], "num_samples_per_chirp")
             chirps = count(shape["num_chirps_per_frame"], "num_chirps_per_frame")
-        except (KeyError, TypeError) as error:
+        except (KeyError, TypeError, AttributeError) as error:
             raise InputError(
                 f"Expected Infineon's device_config.fmcw_single_shape, and failed at {error}. "
                 "For another layout, describe radar.npy in a .yaml and give it with --radar."

@@ -13,6 +13,7 @@ from bsssense.io.arrays import ARRAY_SUFFIXES
 from bsssense.io.radar import _checks
 from bsssense.io.radar._array import ArrayFrames, mapped, raw_variable
 from bsssense.io.radar._dca1000 import Dca1000Frames, WordOrder, WordStream
+from bsssense.io.radar._frame_times import with_frame_times
 from bsssense.io.radar._infineon import AXES, infineon_array, infineon_axes
 from bsssense.io.radar._parts import capture_parts, is_part, numbered_files
 from bsssense.io.radar._recording import Header, read_header
@@ -88,6 +89,8 @@ def read_capture(
         frames = _array_frames(data, setup.settings, name, setup.name)
         paths = tuple(path for path in (data, setup.path) if isinstance(path, Path))
         capture = setup.capture(frames, name, paths=paths)
+        if isinstance(data, Path):
+            capture = with_frame_times(capture, data, keep_rate=fs is not None)
     return replace(capture, reading=_reading(capture, f"array [{', '.join(frames.axes)}]", setup))
 
 

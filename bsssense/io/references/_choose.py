@@ -4,13 +4,15 @@ import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bsssense.errors import InputError
 from bsssense.io import physics
 from bsssense.io.channels import Channels, key_of
 from bsssense.io.formats import open_channels
 from bsssense.io.references import _kinds
-from bsssense.io.references._kinds import RATE_FLAG, SAMPLE_NAMES, Reference
+from bsssense.io.references._kinds import RATE_FLAG, SAMPLE_NAMES
+from bsssense.io.references._reference import Reference
 from bsssense.io.text.decoding import as_stored
 from bsssense.io.timebase import stated_rate
 from bsssense.io.wfdb import header_path, read_beats, read_start_s
@@ -27,12 +29,28 @@ _Kind = Callable[[Channels, str, float | None, str | None], Reference]
 
 
 def read_reference(
-    path: StrPath, *, fs: float | None = None, column: str | None = None, unit: str | None = None
+    path: StrPath,
+    *,
+    fs: float | None = None,
+    column: str | None = None,
+    unit: str | None = None,
+    time_column: str | None = None,
+    sheet: str | int | None = None,
+    skip_rows: int | None = None,
 ) -> Reference:
     """Read beats, the intervals between them, an ECG, or a heart rate over time.
 
-    `fs` is the rate of an ECG, of sample numbers, or of heart rates that have no times. `unit` is
-    one of `REFERENCE_UNITS`, for a column whose name does not give it.
+    Args:
+        path: A file in any format that `read` takes, or a WFDB record with beat annotations.
+        fs: The rate in Hz of an ECG, of sample numbers, or of heart rates that have no times.
+        column: The column that holds the reference, by name or by number from 1.
+        unit: `s`, `ms`, `samples` or `bpm`, for a column whose name does not give it.
+        time_column: The column of time stamps, or `"none"` to ignore the stamps.
+        sheet: The sheet of an Excel workbook, by name or by number from 1.
+        skip_rows: How many lines at the top of a table to pass over.
+
+    Returns:
+        The reference, with its times in seconds from its own start.
     """
     path = as_stored(path)
     if unit not in (None, *REFERENCE_UNITS):
@@ -43,7 +61,9 @@ def read_reference(
     if header is not None and column is None and (beats_s := read_beats(header)) is not None:
         reading = f"{len(beats_s):,} beats from the record's annotations"
         return Reference(beats_s, start_epoch_s=read_start_s(header), reading=reading)
-    channels = open_channels(path).timed_by(None)
+    channels = open_channels(path, sheet, skip_rows).timed_by(time_column)
+    if lists := _listed_intervals(channels, column):
+        return _kinds.intervals(channels, lists, fs, unit)
     first_error = None
     for name, kind in _candidates(channels, column and channels.find(column), fs, unit):
         try:
@@ -54,6 +74,17 @@ def read_reference(
         f"{path} has {channels.listing()}. Name the column beat_s, rr_ms, hr_bpm or ecg; or say "
         "what it is with the drive list's reference_column and reference_unit."
     )
+
+
+def _listed_intervals(channels: Channels, column: str | None) -> str | None:
+    """A column of text, such as `[812, 790]`, of intervals; unless another column is better."""
+    if column:
+        return next((name for name in channels.texts if key_of(name) == key_of(column)), None)
+    keys = [key_of(name) for name in channels.names]
+    if named_ecg(channels) or any(_BEATS.fullmatch(k) or _INTERVALS.fullmatch(k) for k in keys):
+        return None
+    named = [name for name in channels.texts if _INTERVALS.fullmatch(key_of(name))]
+    return next((n for n in named if channels.load_lists and any(channels.load_lists(n))), None)
 
 
 def _candidates(
@@ -70,7 +101,9 @@ def _candidates(
     yield from ((name, _kinds.beats) for name in beats if name not in counters)
     if (ecg := named_ecg(channels)) in names and unit is None:
         yield str(ecg), _kinds.ecg
-    if counters or len(times + samples) == len(names):  # each row is a beat
+    # Beside a column of text that is named as a rate or an ECG, the times are not of beats.
+    is_hidden = any(_is_reference_name(name, _RATES, _ECG_NAMES[0]) for name in channels.texts)
+    if counters or (len(times + samples) == len(names) and (chosen or not is_hidden)):
         yield from ((name, _kinds.beats) for name in (*times, *samples))
     yield from ((name, _kinds.intervals) for name in intervals)
     yield from ((name, _kinds.rates) for name in rates)
@@ -99,7 +132,7 @@ def _by_values(channels: Channels, name: str, fs: float | None, unit: str | None
     rate = fs or stated_rate(channels, name)
     stamps = channels.load(channels.time_names[:1])[0] if channels.time_names else None
     if not any(physics.is_heartlike(values * unit_s) for unit_s in (1, 1e-3)):
-        return _kinds.ecg
+        return _kinds.ecg if rate or stamps is not None else _unclear
     # An ECG in an ADC's counts has the size of intervals in ms. Its time base tells them apart
     # or, with none, its length and its spikes.
     if stamps is not None:
@@ -108,14 +141,37 @@ def _by_values(channels: Channels, name: str, fs: float | None, unit: str | None
             if len(stamps) < 500 or physics.is_heartlike(np.diff(stamps))
             else _kinds.ecg
         )
+    is_ecg = len(values) > 5 * rate if rate else len(values) > 1000 and _has_qrs(values)
+    return (_kinds.ecg if rate else _unclear) if is_ecg else _kinds.intervals
+
+
+def _unclear(channels: Channels, name: str, fs: float | None, unit: str | None) -> Reference:
+    """An ECG, if a rate for it can still be found."""
+    try:
+        return _kinds.ecg(channels, name, fs, unit)
+    except InputError as error:
+        raise InputError(
+            f"{error} If it is no ECG, give --unit (in a drive list: reference_unit): ms for "
+            "intervals, or bpm for heart rates."
+        ) from None
+
+
+def _has_qrs(values: FloatArray) -> bool:
+    """A QRS complex is a tall peak whose slopes last several samples. A false beat has none."""
     low, q1, q3, high = np.percentile(values, [0.5, 25, 75, 99.5])
-    is_ecg = len(values) > 5 * rate if rate else len(values) > 1000 and high - low > 5 * (q3 - q1)
-    return _kinds.ecg if is_ecg else _kinds.intervals
+    before, steps, after = sliding_window_view(np.diff(values), 3).T
+    steep = np.abs(steps) >= np.percentile(np.abs(steps), 99)
+    persistence = steps[steep] @ (before + after)[steep] / (steps[steep] @ steps[steep] or 1)
+    return bool(high - low > 5 * (q3 - q1) and persistence > 0.2)
+
+
+def _is_reference_name(name: str, *patterns: re.Pattern[str] | str) -> bool:
+    return any(re.fullmatch(pattern, key_of(name)) for pattern in patterns)
 
 
 def names_a_reference(channels: Channels) -> bool:
     patterns = (_BEATS, _INTERVALS, _RATES, _ECG_NAMES[0])
-    return any(re.fullmatch(p, key_of(name)) for p in patterns for name in channels.names)
+    return any(_is_reference_name(name, *patterns) for name in (*channels.names, *channels.texts))
 
 
 def named_ecg(channels: Channels) -> str | None:

@@ -20,12 +20,13 @@ from bsssense.io.text.fields import (
     with_unit,
 )
 from bsssense.io.text.stamps import is_stamp
-from bsssense.io.text.titles import biopac_channels, title_rate_hz
+from bsssense.io.text.titles import section_start, title_channels, title_rate_hz, title_start_s
 
 NUMBER, STAMP, TEXT, EMPTY = "number", "stamp", "text", "empty"
 SKIPPED = "skipped"  # a column of the writer's own, which is no channel
 COMMENT_MARKS = ("#", "%", "//")
 _SAMPLE_ROWS = 40
+_DECIMALS = re.compile(r"\d[.,]\d\d+( ?[a-z]+|[-+][\d:]+)?$", re.IGNORECASE)
 _UNIT = re.compile(r"|[mun]?s|sec|rad|deg|[mcu]?m|[mu]?v|g|m_s_?2|a_?u|adc|counts|hh_mm_ss.*")
 
 
@@ -40,6 +41,8 @@ class Layout:
     has_header: bool
     first_row: int
     title_fs: float | None = None
+    title_start_s: float | None = None
+    with_decimals: tuple[str, ...] = ()  # the columns that are written with two or more
 
     @property
     def numeric(self) -> list[int]:
@@ -59,22 +62,39 @@ def cell_type(cell: str) -> str:
 
 def find_layout(lines: list[str]) -> Layout | None:
     """The layout that explains `lines` best, or None if they hold no numbers."""
-    layout = _biopac_layout(lines) or _best_layout(lines)
+    layout = _titled_layout(lines) or _layout_from(lines, section_start(lines))
     if layout is None:
         return None
     layout = _with_numbered_header(layout, lines)
-    return replace(layout, title_fs=title_rate_hz(lines[: layout.first_row]))
+    title = lines[: layout.first_row]
+    rows = [split_cells(line, layout.delimiter) for line in lines[layout.first_row :][:3]]
+    cells = (pair for row in rows for pair in zip(layout.names, row, strict=False))
+    return replace(
+        layout,
+        title_fs=title_rate_hz(title),
+        title_start_s=title_start_s(title),
+        with_decimals=tuple(name for name, cell in cells if _DECIMALS.search(cell)),
+    )
 
 
-def _biopac_layout(lines: list[str]) -> Layout | None:
-    """Its time column has too few digits for a long recording, and the title gives the rate."""
-    channels, start = biopac_channels(lines) or ([], 0)
-    layout = _best_layout(lines[start:]) if channels and lines[start:] else None
-    if layout is None or (extra := len(layout.names) - len(channels)) not in (0, 1):
+def _layout_from(lines: list[str], start: int) -> Layout | None:
+    layout = _best_layout(lines[start:]) if lines[start:] else None
+    return layout and replace(layout, first_row=start + layout.first_row)
+
+
+def _titled_layout(lines: list[str]) -> Layout | None:
+    """The title names the channels. One more column, before them, is the time."""
+    channels, start, is_time_exact = title_channels(lines) or ([], 0, False)
+    layout = _layout_from(lines, start) if channels else None
+    if layout is None:
         return None
-    names = ["time"] * extra + [with_unit(name, unit) for name, unit in channels]
+    types = layout.types[:-1] if layout.types[-1] == TEXT else layout.types  # a row's comment
+    if (extra := len(types) - len(channels)) not in (0, 1):
+        return None
+    names = ["time"] * extra + channels
     names = [f"{name} {at}" if name in names[:at] else name for at, name in enumerate(names)]
-    types = [SKIPPED] * extra + layout.types[extra:]
+    if extra and not is_time_exact:
+        types = [SKIPPED, *types[1:]]
     return Layout(layout.delimiter, layout.decimal_marks, names, types, True, start)
 
 

@@ -14,9 +14,10 @@ from bsssense.typedefs import FloatArray
 DAY_S = 86_400.0
 UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 EPOCH_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103
+_YEAR_2000_S = 946_684_800.0
 _UNIT_WORDS = {
-    "ms": r"ms|msecs?|millis|milliseconds?",
-    "us": r"us|usecs?|micros|microseconds?",
+    "ms": r"ms|msecs?|millis|millisec(ond)?s?",
+    "us": r"us|usecs?|micros|microsec(ond)?s?",
     "ns": r"ns|nsecs?|nanos|nanoseconds?",
     "s": r"s|secs?|seconds?",
     "min": r"mins?|minutes?",
@@ -126,6 +127,11 @@ def named_unit_s(name: str) -> float | None:
     return None
 
 
+def unit_name(unit_s: float) -> str:
+    names = {size_s: name for name, size_s in UNITS_S.items()} | {60.0: "min"}
+    return names.get(unit_s, f"{unit_s:g} s")
+
+
 def checked_unit_s(time_unit: str) -> float:
     if time_unit not in UNITS_S:
         raise InputError(f"Unknown time unit {time_unit!r}. Use one of: {', '.join(UNITS_S)}.")
@@ -161,9 +167,20 @@ def guessed_unit_s(stamps: FloatArray, fs: float | None, where: str) -> float | 
     return None
 
 
+def since_1970_s(name: str, seconds: float) -> float:
+    """A stamp in seconds since 1970. Polar's `sensor timestamp` counts from the year 2000."""
+    is_polar = column_key(name).startswith("sensor_timestamp") and seconds < 1.2e9
+    return seconds + _YEAR_2000_S * is_polar
+
+
 def stamp_offset_s(recording_start_s: float, reference_start_s: float) -> float:
     """How long after a recording its reference starts. Without a date, the nearest day counts."""
     offset_s = reference_start_s - recording_start_s
     if is_epoch(recording_start_s) and is_epoch(reference_start_s):
         return offset_s
+    return within_a_day_s(offset_s)
+
+
+def within_a_day_s(offset_s: float) -> float:
+    """An offset without its whole days: from -12 to 12 hours."""
     return (offset_s + DAY_S / 2) % DAY_S - DAY_S / 2

@@ -1,7 +1,10 @@
 """Long text tables of numbers and time stamps, read a block at a time."""
 
+import io
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -10,27 +13,39 @@ from typing import TextIO
 import numpy as np
 
 from bsssense.errors import InputError, InputWarning
-from bsssense.io.text.decoding import open_text
+from bsssense.io.text.decoding import checked_file, open_text
 from bsssense.io.text.fields import ONE_COLUMN, SPACES, parse_number, split_cells
+from bsssense.io.text.labelled import as_table, labels_of
 from bsssense.io.text.layout import NUMBER, STAMP, TEXT, Layout, cell_type, find_layout, is_comment
+from bsssense.io.text.sheets import SHEET_SUFFIXES, sheet_text
 from bsssense.io.text.stamps import StampColumn
 from bsssense.signals.chest import MAX_SAMPLES
 from bsssense.typedefs import FloatArray, StrPath
 
 MAX_TABLE_BYTES = 16 * 2**30
+MAX_LABELLED_BYTES = 2**29  # these are converted in memory
 MAX_LINE_CHARS = 2**16
+SKIP_FLAG = "--skip-rows (in a drive list: skip_rows, reference_skip_rows or vibration_skip_rows)"
 _HEAD_LINES = 1000
+_TITLE_LINES = 200
 _BLOCK_CHARS = 2**21
 _Parsers = dict[int, Callable[[str], float]]  # by column
 
 
 class NumberTable:
-    """A table whose layout is known; its columns are read on request."""
+    """A table whose layout is known; its columns are read on request.
 
-    def __init__(self, path: StrPath) -> None:
-        self.path = Path(path)
-        with open_text(path, MAX_TABLE_BYTES) as text:
-            head = list(islice(iter(partial(text.readline, MAX_LINE_CHARS), ""), _HEAD_LINES))
+    `sheet` picks a workbook's sheet, and `skip_rows` lines at the top are passed over.
+    `aliases` are other names for its columns.
+    """
+
+    def __init__(self, path: StrPath, sheet: str | None = None, skip_rows: int = 0) -> None:
+        self.path, self._skip_rows = Path(path), skip_rows
+        self._text: str | None = None  # of a file that had to be converted
+        self.aliases: dict[str, str] = {}
+        if self.path.suffix.lower() in SHEET_SUFFIXES:
+            self._text = sheet_text(checked_file(path), sheet, of_numbers=True)
+        head = self._head()
         if self.path.suffix.lower() in (".json", ".jsonl", ".xml", ".html"):
             raise InputError(
                 f"{path} is {self.path.suffix[1:].upper()}, not a table. "
@@ -42,9 +57,48 @@ class NumberTable:
                 "Save it with one sample in each row."
             )
         layout = find_layout(head) if head else None
+        if (labels := labels_of(head)) and not (
+            layout and layout.has_header and layout.numeric[1:]
+        ):
+            if layout and len(layout.numeric) == len(labels):  # --column counts the cells
+                self.aliases = {str(c + 1): n for c, n in zip(layout.numeric, labels, strict=True)}
+            with self._open(MAX_LABELLED_BYTES) as text:
+                self._text, self._skip_rows = "".join(as_table(text, labels, path)), 0
+            layout = find_layout(self._head())
         if layout is None:
-            raise InputError(f"{path} has no rows of numbers. Check that it is the right file.")
+            way_out = "Check that it is the right file"
+            if skip_rows or len(head) == _HEAD_LINES:
+                way_out += f", and give the number of lines above the table with {SKIP_FLAG}"
+            raise InputError(f"{path} has no rows of numbers. {way_out}.")
         self.layout: Layout = layout
+
+    @contextmanager
+    def _open(self, max_bytes: int | None = None) -> Iterator[TextIO]:
+        max_bytes = max_bytes or MAX_TABLE_BYTES
+        opened = open_text(self.path, max_bytes) if self._text is None else io.StringIO(self._text)
+        with opened as text:
+            for _ in islice(text, self._skip_rows):
+                pass
+            yield text
+
+    def _head(self) -> list[str]:
+        with self._open() as text:
+            return list(islice(iter(partial(text.readline, MAX_LINE_CHARS), ""), _HEAD_LINES))
+
+    def read_lists(self, name: str) -> list[list[float]]:
+        """For each row, all the numbers in a cell such as `[812, 790]` or `812 ms`."""
+        lists: list[list[float]] = []
+
+        def parse(cell: str) -> float:
+            if self.layout.decimal_marks == "," and "." not in cell:
+                cell = re.sub(r"\b([0-2]),(?=\d)", r"\1.", cell)  # seconds, as in 0,812
+            lists.append([float(number) for number in re.findall(r"-?\d+(?:\.\d+)?", cell)])
+            return len(lists) - 1
+
+        parsers: _Parsers = {self.layout.names.index(name): parse}
+        with self._open() as text:
+            blocks = [self._any_block(lines, at, parsers) for at, lines in self._blocks(text)]
+        return [lists[int(row)] for row in np.concatenate(blocks)[:, 0]]
 
     def read(self, names: Sequence[str], mean_of: int = 1) -> list[FloatArray]:
         """The named columns. Time stamps in text become seconds, and empty cells NaN.
@@ -60,7 +114,7 @@ class NumberTable:
         parsers: _Parsers = {c: stamps[c].parse if c in stamps else number for c in columns}
         blocks, rows = [], 0
         rest: FloatArray = np.empty((0, len(parsers)))
-        with open_text(self.path) as text:
+        with self._open() as text:
             for line_number, lines in self._blocks(text):
                 block = self._plain_block(lines, parsers)
                 if block is None:
@@ -79,11 +133,15 @@ class NumberTable:
         except ValueError as error:
             raise InputError(f"{self.path}: {error}. Write them as 2024-12-31.") from None
 
+    @property
+    def _first_line(self) -> int:
+        return self._skip_rows + self.layout.first_row + 1
+
     def _blocks(self, text: TextIO) -> Iterator[tuple[int, list[str]]]:
         """The data's lines in blocks, each with the number of its first line."""
         for _ in range(self.layout.first_row):
             text.readline()
-        number, lines = self.layout.first_row + 1, [""]
+        number, lines = self._first_line, [""]
         while more := text.read(_BLOCK_CHARS):
             if len(lines) > _HEAD_LINES:  # some stay, for the last line to be judged against
                 yield number, lines[:-50]
@@ -166,16 +224,19 @@ class NumberTable:
             cells = split_cells(line, self.layout.delimiter)
             if is_comment(line) or cells == self.layout.names or not (cells or keep_empty):
                 continue
+            if len(cells) > width and cells[width].startswith("#"):  # a comment on the row
+                del cells[width:]
             try:
                 if len(cells) > width or (len(cells) < width and self.layout.delimiter == SPACES):
                     raise ValueError(f"it has {len(cells)} cells, and the table {width} columns")
                 cells += [""] * (width - len(cells))
                 row = [parse(cells[column]) for column, parse in parsers.items()]
             except ValueError as error:
-                raise InputError(
-                    f"{self.path}, line {number:,}: {error}. Correct or remove that line."
-                ) from None
-            if any(cells) or number > self.layout.first_row + 1:
+                way_out = "Correct or remove that line"
+                if number < self._skip_rows + _TITLE_LINES:
+                    way_out += f" or, if the table starts below it, give {SKIP_FLAG}"
+                raise InputError(f"{self.path}, line {number:,}: {error}. {way_out}.") from None
+            if any(cells) or number > self._first_line:
                 rows.append(row)
         return np.array(rows, float).reshape(-1, len(parsers))
 
