@@ -24,7 +24,6 @@ from bsssense.evaluation.summary import YARDSTICKS
 from bsssense.evaluation.tables import Table
 from bsssense.evaluation.views import shown
 from bsssense.io.atomic import atomic_dir, atomic_file
-from bsssense.io.ledger import beside_result
 from bsssense.io.text.rows import Row, read_rows, write_csv
 from bsssense.methods.registry import METHODS
 
@@ -96,7 +95,7 @@ def score(data: Path, out: Path, method: str, redo: bool) -> None:
         if not drive_list.is_file() or ((folder / "results.json").exists() and not redo):
             continue
         print(f"Scoring {method} on {data / name}", file=sys.stderr)
-        with atomic_dir(folder, earlier=beside_result("results.json")) as scratch:
+        with atomic_dir(folder) as scratch:
             if name == "road":
                 rows = read_rows(drive_list, "recording")
                 evaluation = evaluate_road(rows, method)

@@ -12,7 +12,6 @@ from bsssense.evaluation.plan import plan
 from bsssense.frontend.search import Search
 from bsssense.frontend.source import Recording
 from bsssense.io.atomic import atomic_dir
-from bsssense.io.ledger import beside_result
 from bsssense.io.results import vitals_json
 from bsssense.io.text.rows import write_csv
 from bsssense.methods.pipeline import Inputs, run
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
     from bsssense.frontend.fmcw.chest import Chest
 
 _SOMETIMES = ("rr.txt", "poincare.png", "chest.npz", "cells.csv", "range_angle.png")
-_EARLIER = beside_result("result.json", {"beats.csv": "beat_s,ibi_ms,reliable,confidence"})
 _PLACE = ("range_m", "azimuth_deg", "elevation_deg")
 
 
@@ -183,7 +181,7 @@ def write_findings(findings: Findings, folder: Path, inputs: list[Path]) -> list
         for name, values in asdict(rate_windows(vitals)).items()
         if values is not None
     }
-    with atomic_dir(folder, inputs, stale=_SOMETIMES, earlier=_EARLIER) as scratch:
+    with atomic_dir(folder, inputs, stale=_SOMETIMES) as scratch:
         for name, columns in (("beats.csv", beats), ("rates.csv", rates)):
             write_csv(scratch / name, list(columns), zip(*columns.values(), strict=False))
         (scratch / "result.json").write_text(findings.json())

@@ -21,13 +21,11 @@ from bsssense.frontend.progress import progress_bar
 from bsssense.frontend.search import Search
 from bsssense.io.atomic import atomic_dir, check_writable
 from bsssense.io.drives import ListedDrive, read_drives
-from bsssense.io.ledger import beside_result
 from bsssense.io.text.fields import column_key
 from bsssense.methods.method import MethodName
 from bsssense.signals import Vitals
 from bsssense.typedefs import Classes, Model, StrPath
 
-_EARLIER = beside_result("results.json")
 _OWN_COLUMNS = {"method", "minus", "subjects", "lag_s", *pool([])}
 
 
@@ -87,7 +85,7 @@ def evaluate(
         *(p for d in drives for p in (d.recording, d.reference, d.enrollment, *d.logs) if p),
     ]
     if out is not None:
-        check_writable(out, (*FILES, REPORT), inputs, earlier=_EARLIER)
+        check_writable(out, (*FILES, REPORT), inputs)
 
     for entry in entries:
         if entry.method.network is not None:
@@ -114,7 +112,7 @@ def evaluate(
     if out is not None:
         from bsssense.evaluation._report import FIGURE_FILES, write_report
 
-        with atomic_dir(out, inputs, stale=[FIGURE_FILES], earlier=_EARLIER) as scratch:
+        with atomic_dir(out, inputs, stale=[FIGURE_FILES]) as scratch:
             write_evaluation(evaluation, scratch)
             write_report(evaluation, outcomes, scratch)
     return evaluation

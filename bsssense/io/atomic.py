@@ -4,16 +4,17 @@ import errno
 import os
 import shutil
 import tempfile
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from bsssense.errors import InputError
 from bsssense.io._stopping import uninterrupted, unwinding
-from bsssense.io.ledger import LEDGER, Ledger, Recognizer, digest, read_ledger, write_ledger
+from bsssense.io.ledger import LEDGER, Ledger, digest, read_ledger, write_ledger
 from bsssense.io.locks import existing_folder, locked
 from bsssense.typedefs import StrPath
 
+Recognizer = Callable[[Path], bool]
 _NO_ROOM = {
     errno.ENOSPC: "The disk is full",
     errno.EDQUOT: "The disk quota is used up",
@@ -40,7 +41,8 @@ def atomic_dir(
         inputs: Files that are neither replaced nor removed.
         stale: Patterns of names. Our files that match, and are not written anew, are removed.
         merged: Names of files whose new content includes the old, whoever wrote that.
-        earlier: Tells our files among those that no ledger lists, as version 0.1 kept none.
+        earlier: Recognises our files by their content where no ledger lists them; version 0.1
+            kept none.
     """
     folder = Path(folder)
     with _scratch(folder) as scratch:
@@ -54,7 +56,7 @@ def atomic_dir(
             guard = _Guard(folder, inputs, earlier)
             for name, content in new.items():
                 old = guard.check(name, content, name in merged)
-                # Both count, so that a crash between the moves leaves no file disowned.
+                # Both count, so that a crash between the moves leaves no file unlisted.
                 guard.ledger[name] = sorted({content, old or content})
             found = (path for pattern in stale for path in folder.glob(pattern))
             left = {path.relative_to(folder).as_posix() for path in found} - set(new)
@@ -84,15 +86,11 @@ def atomic_file(path: StrPath, inputs: Iterable[StrPath] = ()) -> Iterator[Path]
 
 
 def check_writable(
-    folder: StrPath,
-    names: Iterable[str] = (),
-    inputs: Iterable[StrPath] = (),
-    *,
-    earlier: Recognizer | None = None,
+    folder: StrPath, names: Iterable[str] = (), inputs: Iterable[StrPath] = ()
 ) -> None:
     """Raise before the work what `atomic_dir` would raise after it for files of these names."""
     with _scratch(Path(folder)):
-        guard = _Guard(Path(folder), inputs, earlier)
+        guard = _Guard(Path(folder), inputs, None)
         for name in names:
             guard.check(name)
 

@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import re
-from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from bsssense.errors import InputError
@@ -11,10 +9,8 @@ from bsssense.errors import InputError
 LEDGER = ".bsssense.json"
 FORMAT_VERSION = 1
 _FORMAT = "bsssense-written"
-_SAME_CALL_S = 60.0
 
 Ledger = dict[str, list[str]]  # by a file's name, the SHA-256 of each content that counts as ours
-Recognizer = Callable[[Path], bool]
 
 
 def digest(path: Path) -> str:
@@ -23,7 +19,7 @@ def digest(path: Path) -> str:
 
 
 def read_ledger(folder: Path) -> Ledger:
-    """A ledger that is missing or damaged vouches for nothing."""
+    """A ledger that is missing or damaged lists no file."""
     try:
         content = json.loads((folder / LEDGER).read_bytes())
         newer = content["format_version"] > FORMAT_VERSION
@@ -38,27 +34,3 @@ def read_ledger(folder: Path) -> Ledger:
 def write_ledger(path: Path, ledger: Ledger) -> None:
     content = {"format": _FORMAT, "format_version": FORMAT_VERSION, "files": ledger}
     path.write_text(json.dumps(content, indent=1, sort_keys=True) + "\n", encoding="ascii")
-
-
-def beside_result(result: str, headers: Mapping[str, str] | None = None) -> Recognizer:
-    """Recognize output that has no ledger: it is as old as our JSON file `result` beside it.
-
-    `headers` gives, for a table whose name a user might choose too, how our table starts.
-    """
-
-    def recognized(path: Path) -> bool:
-        witness = path.with_name(result)
-        if not witness.is_file() or result in read_ledger(path.parent):
-            return False
-        return (
-            bool(re.match(rb'\{\s*"format": "bsssense-', _head(witness)))
-            and abs(path.stat().st_mtime - witness.stat().st_mtime) < _SAME_CALL_S
-            and _head(path).startswith((headers or {}).get(path.name, "").encode())
-        )
-
-    return recognized
-
-
-def _head(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(1024)

@@ -52,10 +52,10 @@ def folds_in_use(folder: Path, sweep: Path | None) -> str:
 
 def write_plan(folder: Path, config: Config, pools: Mapping[str, FoldedPool]) -> None:
     def is_ours(path: Path) -> bool:
-        """Version 0.1 kept no ledger, and wrote the two files together."""
+        """Version 0.1 kept no ledger. Its runs must still resume, so their files are recognised."""
         folds = path.with_name(FOLDS_FILE)
         begun = folds.is_file() and folds.read_bytes().startswith(b"pool,record,group,fold")
-        return begun and abs(path.stat().st_mtime - folds.stat().st_mtime) < 60
+        return begun and (path == folds or b"\noptimizer:" in path.read_bytes())
 
     with atomic_dir(folder, earlier=is_ours) as scratch:
         OmegaConf.save(asdict(config), scratch / "config.yaml")

@@ -1,4 +1,3 @@
-import os
 import shutil
 import subprocess
 import sys
@@ -8,8 +7,9 @@ from pathlib import Path
 import pytest
 
 from bsssense import InputError
+from bsssense.io import read_vitals
 from bsssense.io.atomic import atomic_dir, atomic_file, check_writable
-from bsssense.io.ledger import LEDGER, beside_result
+from bsssense.io.ledger import LEDGER
 from bsssense.io.locks import locked
 
 
@@ -83,17 +83,15 @@ def test_stale_files_go_only_if_they_are_ours_and_no_input(tmp_path):
     assert set(shown(tmp_path)) == {"part_0.bin", "part_2.bin", "part_3.bin", "other.txt"}
 
 
-def test_output_with_no_ledger_is_known_by_its_result(tmp_path):
-    earlier = beside_result("result.json", {"beats.csv": "beat_s,ibi_ms"})
-    (tmp_path / "result.json").write_text('{"format": "bsssense-vitals"}')
-    (tmp_path / "beats.csv").write_text("beat_s\n")
-    (tmp_path / "plot.png").write_text("")
-    assert earlier(tmp_path / "plot.png") and not earlier(tmp_path / "beats.csv")
-    os.utime(tmp_path / "plot.png", (0, 0))
-    assert not earlier(tmp_path / "plot.png")
-    (tmp_path / "beats.csv").write_text("beat_s,ibi_ms\n")
-    write(tmp_path, {"beats.csv": "new"}, earlier=earlier)
-    assert shown(tmp_path)["beats.csv"] == "new"
+def test_a_result_folder_with_no_ledger_opens_and_is_never_overwritten(tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "fixtures/v1/vitals.json", tmp_path / "result.json")
+    before = shown(tmp_path)
+    assert len(read_vitals(tmp_path / "result.json").beats_s)
+    with pytest.raises(InputError, match="choose another folder"):
+        write(tmp_path, {"result.json": "new"})
+    assert shown(tmp_path) == before
+    write(tmp_path, {"result.json": "new"}, earlier=lambda path: b"bsssense" in path.read_bytes())
+    assert shown(tmp_path) == {"result.json": "new"}
 
 
 def test_a_ledger_of_version_1_opens_and_a_newer_one_is_refused(tmp_path):
