@@ -28,20 +28,32 @@ def explained(chest: FloatArray, reference: FloatArray, frame_rate_hz: float = F
     """
     reference = np.vstack([reference, *_aliased(reference, frame_rate_hz)])
     scale = np.abs(chest).max() or 1.0
-    wanted = _in_blocks(chest[None] / scale)
+    wanted = in_blocks(chest[None] / scale)
     # Each channel gets one size, since a gyroscope has other units than an accelerometer.
-    given = _in_blocks(reference / (reference.std(axis=1, keepdims=True) + 1e-300))
+    given = in_blocks(reference / (reference.std(axis=1, keepdims=True) + 1e-300))
     found = np.zeros_like(wanted)
     for _ in range(_ROUNDS):
-        weighted = given.conj() * _weights(wanted - found)
-        sums = weighted @ np.concatenate([given, wanted], axis=2).swapaxes(2, 3)
+        sums = weighted_sums(given, wanted, wanted - found)
         sums = ndimage.gaussian_filter(sums, _SPREAD, axes=(0, 1), mode="constant", truncate=2.5)
         covariance, cross = sums[..., :-1], sums[..., -1:]
-        ridge = _RIDGE * np.einsum("...ii", covariance).real[..., None, None] + 1e-12
-        gains = np.linalg.solve(covariance + ridge * np.eye(len(reference), dtype="f4"), cross)
-        found = (gains * given).sum(axis=2, keepdims=True)
-    frames = found[:, :, 0].swapaxes(1, 2).reshape(-1, found.shape[1])
-    return scale * istft(frames, len(chest))
+        ridge = _RIDGE * np.einsum("...ii", covariance).real[..., None] + 1e-12
+        found = (solve_gains(covariance, cross, ridge) * given).sum(axis=2, keepdims=True)
+    return scale * from_blocks(found, len(chest))[0]
+
+
+def weighted_sums(given: NDArray, wanted: NDArray, left: NDArray) -> NDArray:
+    """Each block's normal equations, `[block, bin, given, given + wanted]`.
+
+    The arguments come from `in_blocks`. A frame counts less where the one channel `left` is loud.
+    """
+    weighted = given.conj() * _weights(left)
+    return weighted @ np.concatenate([given, wanted], axis=2).swapaxes(2, 3)
+
+
+def solve_gains(covariance: NDArray, cross: NDArray, ridge: NDArray) -> NDArray:
+    """`[..., given, wanted]`. `ridge` is added to the diagonal: `[..., given]` or `[..., 1]`."""
+    eye = np.eye(covariance.shape[-1], dtype="f4")
+    return np.linalg.solve(covariance + ridge[..., None] * eye, cross)
 
 
 def _aliased(reference: FloatArray, frame_rate_hz: float) -> list[FloatArray]:
@@ -58,11 +70,16 @@ def _aliased(reference: FloatArray, frame_rate_hz: float) -> list[FloatArray]:
     return [fast * np.cos(2 * np.pi * frame_rate_hz / FS * np.arange(fast.shape[1]))]
 
 
-def _in_blocks(x: FloatArray) -> NDArray:
+def in_blocks(x: FloatArray) -> NDArray:
     """[block, bin, channel, frame]."""
     spectra = stft(x.astype(np.float32), FRAME)
     spectra = np.pad(spectra, ((0, 0), (0, -spectra.shape[1] % _BLOCK), (0, 0)))
     return spectra.reshape(len(x), -1, _BLOCK, spectra.shape[2]).transpose(1, 3, 0, 2).copy()
+
+
+def from_blocks(blocks: NDArray, length: int) -> FloatArray:
+    """The inverse of `in_blocks`: [channels, samples]."""
+    return istft(blocks.transpose(2, 0, 3, 1).reshape(blocks.shape[2], -1, blocks.shape[1]), length)
 
 
 def _weights(left: NDArray) -> NDArray:
