@@ -1,27 +1,34 @@
-"""Take out of a chest signal the vibration that an accelerometer beside the radar felt."""
+"""Take out of a chest signal the vibration that accelerometers beside the radar felt."""
 
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
-from bsssense.dsp.filters import bandpass, bridge_gaps, remove_jumps, resample, smoothed
-from bsssense.errors import InputWarning
+from bsssense.dsp.filters import remove_jumps, resample, smoothed
+from bsssense.errors import warn
+from bsssense.frontend.clocks.fit import NEAR_S, fit_clock
+from bsssense.frontend.clocks.model import Clock, Line, Stretch
+from bsssense.frontend.clocks.vibration import VibrationMatch
+from bsssense.frontend.logs import (
+    SLOWEST_HZ,
+    at_network_rate,
+    flags_at_network_rate,
+    mismatched,
+    on_clock,
+    removed_db,
+)
 from bsssense.frontend.motion import NETWORK_FS as FS
 from bsssense.frontend.motion import chest_motion
 from bsssense.frontend.predict import explained
-from bsssense.frontend.sync import REACH_S, Clock, find_clock
 from bsssense.signals import Cancellation, ChestSignal, Vibration
 from bsssense.signals.vibration import Logs
-from bsssense.typedefs import BoolArray, FloatArray
+from bsssense.typedefs import FloatArray
 
-_SLOWEST_HZ = 0.5  # under this lie gravity in the log, and breathing in the chest
 NO_MATCH = (
-    f"The vibration log matches the recording nowhere within {REACH_S - 2:g} s, so it is not used. "
-    "Check that it is of this drive, that the car moved, and that the sensor was fixed beside the "
-    "radar."
+    "The vibration log matches the recording nowhere, so it is not used. Check that it is of this "
+    "drive, that the car moved, and that the sensor was fixed beside the radar."
 )
 
 
@@ -53,23 +60,45 @@ def aligned(chest: ChestSignal, moving: FloatArray, vibration: Logs) -> Aligned 
     A log that matches nowhere is left out with a warning. None if no log is left.
     """
     logs = [vibration] if isinstance(vibration, Vibration) else vibration
-    lost = _stretched(np.isnan(chest.samples), chest.fs, len(moving))
+    lost = flags_at_network_rate(np.isnan(chest.samples), chest.fs, len(moving))
     reports, rows = [], []
-    for number, given in enumerate(logs, 1):
-        log = at_network_rate(given)
-        clock = _clock(moving, log, offset_guess_s(given, chest.start_epoch_s))
-        if clock is None:
-            which = f"Log {number} of {len(logs)}: " if len(logs) > 1 else ""
-            warnings.warn(which + NO_MATCH, InputWarning, stacklevel=3)
+    for number, log in enumerate(logs, 1):
+        which = f"Log {number} of {len(logs)}: " if len(logs) > 1 else ""
+        clock, reference = _placed(log, moving, chest.start_epoch_s)
+        reference[:, lost] = 0
+        if not reference.any():
+            warn(which + NO_MATCH)
             reports.append(Cancellation())
             continue
-        rows.append(on_clock(log, clock, len(moving)) * ~lost)
-        covered = float(rows[-1].any(axis=0).mean())
-        reports.append(Cancellation(clock.offset_s, clock.drift * 1e6, covered=covered))
+        if log.offset_s is not None and abs(clock.offset_s - log.offset_s) > NEAR_S:
+            warn(
+                f"{which}The vibration log matches at an offset of {clock.offset_s:.2f} s, which "
+                f"is used, and not at the given {log.offset_s:g} s."
+            )
+        rows.append(reference)
+        share = float(reference.any(axis=0).mean())
+        reports.append(Cancellation(clock.offset_s, clock.drift_ppm, 0.0, share, jumps=clock.jumps))
     if not rows:
         return None
     first = next(report for report in reports if report.used)
     return Aligned(replace(first, logs=tuple(reports) if len(logs) > 1 else ()), np.vstack(rows))
+
+
+def _placed(
+    log: Vibration, moving: FloatArray, start_epoch_s: float | None
+) -> tuple[Clock, FloatArray]:
+    """One log's clock, and its rows on the recording's clock: zero where they do not match."""
+    axes, guess_s = at_network_rate(log), offset_guess_s(log, start_epoch_s)
+    # Stamps may be of two time zones, so a common start is always a guess too.
+    clock = fit_clock(VibrationMatch(moving, axes), [guess_s, 0.0] if guess_s else [0.0])
+    if clock is None and log.offset_s is None:
+        return Clock(()), np.zeros((len(axes), len(moving)))
+    if clock is None:
+        by_hand = Stretch(Line(-(log.offset_s or 0.0)))
+        clock = Clock((by_hand,), unmatched_s=((0.0, len(moving) / FS),))
+    reference = on_clock(axes, clock, len(moving))
+    reference[:, mismatched(moving, reference, clock)] = 0
+    return clock, reference
 
 
 def offset_guess_s(log: Vibration, start_epoch_s: float | None) -> float | None:
@@ -103,51 +132,20 @@ def as_motion(acceleration: FloatArray, fs: float, kind: str) -> FloatArray:
     if kind != "acceleration":
         length = fft.next_fast_len(len(acceleration) + round(4 * FS), real=True)
         f_hz = fft.rfftfreq(length, 1 / FS)
-        gain = -(f_hz**4) / (f_hz**6 + _SLOWEST_HZ**6) / (2 * np.pi * np.sinc(f_hz / FS)) ** 2
+        gain = -(f_hz**4) / (f_hz**6 + SLOWEST_HZ**6) / (2 * np.pi * np.sinc(f_hz / FS)) ** 2
         acceleration = fft.irfft(fft.rfft(acceleration, length) * gain, length)[: len(acceleration)]
     # One more sample, so that the result is never the shorter at a higher rate.
     return resample(np.pad(acceleration, (0, 1), "edge"), FS, fs)
 
 
-def at_network_rate(vibration: Vibration) -> FloatArray:
-    """The log at 100 Hz by its own clock, without gravity, and zero in its gaps."""
-    axes = np.array([bridge_gaps(axis) for axis in vibration.samples])
-    log = bandpass(resample(axes - axes[:, :1], vibration.fs, FS), FS, _SLOWEST_HZ, FS)
-    missing = np.isnan(vibration.samples[0])
-    if missing.any():  # a straight line serves for a few lost samples
-        missing = ndimage.binary_opening(missing, np.ones(round(0.05 * vibration.fs) + 1))
-        log[:, _stretched(missing, vibration.fs, log.shape[1])] = 0
-    return log
-
-
-def on_clock(log: FloatArray, clock: Clock, length: int) -> FloatArray:
-    """The log at each of the recording's samples."""
-    at = (np.arange(length) - clock.offset_s * FS) * (1 + clock.drift)
-    inside = np.flatnonzero((at >= 0) & (at <= log.shape[1] - 1))
-    inside = inside[log[:, at[inside].astype(int)].any(axis=0)]
-    reference = np.zeros((len(log), length))
-    for axis, placed in zip(log, reference, strict=True):
-        placed[inside] = ndimage.map_coordinates(axis, at[None, inside], order=5, mode="mirror")
-    return reference
-
-
 def report(
     clock: Cancellation, before: FloatArray, after: FloatArray, reference: FloatArray
 ) -> Cancellation:
-    covered = reference.any(axis=0)
-    both = smoothed(np.array([before, after]))
-    powers = (bandpass(both, FS, 5, 30) ** 2) @ covered + 1e-300
-    removed_db = float(10 * np.log10(powers[0] / powers[1]))
-    share = float(covered.mean())
-    return replace(clock, removed_db=removed_db, covered=share, before=both[0], after=both[1])
-
-
-def _clock(chest: FloatArray, log: FloatArray, guess_s: float | None) -> Clock | None:
-    """Stamps say where to look first; they may be of two time zones."""
-    clock = None if guess_s is None else find_clock(chest, log, guess_s)
-    return clock or find_clock(chest, log)
-
-
-def _stretched(flags: BoolArray, fs: float, length: int) -> BoolArray:
-    """Flags of samples at `fs`, for `length` samples at 100 Hz."""
-    return flags.take(np.round(np.arange(length) * fs / FS).astype(int), mode="clip")
+    """`clock`, with what the reference took out of the plain acceleration."""
+    return replace(
+        clock,
+        removed_db=removed_db(before, after, reference),
+        covered=float(reference.any(axis=0).mean()),
+        before=smoothed(before),
+        after=smoothed(after),
+    )

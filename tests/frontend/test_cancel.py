@@ -35,7 +35,7 @@ def fall_db(chest, alone, cancelled, part=slice(None)):
 
 
 @settings(max_examples=10)
-@given(st.integers(0, 99), st.integers(-3000, 3000), st.integers(-600, 600))
+@given(st.integers(0, 99), st.integers(-3000, 3000), st.integers(-2000, 2000))
 @example(53, -2649, -505)  # the line of most power slopes the other way
 def test_offset_and_drift_are_found(seed, offset, drift_ppm):
     chest, _, log = shaken(seed, 120, offset / 100, drift_ppm, phone_fs=100)
@@ -83,16 +83,113 @@ def test_gaps_in_either_file_stay_gaps_and_spoil_nothing():
     assert fall_db(chest, alone, found.signal, slice(1500, 4000)) > 14
 
 
-def test_stamps_allow_any_offset_and_a_wrong_time_zone_does_no_harm():
-    chest, _, log = shaken(duration_s=150, offset_s=70)
-    with pytest.warns(InputWarning, match="matches the recording nowhere"):
+@pytest.fixture(scope="module")
+def drive():
+    """Five minutes, with a log at 100 Hz that starts with the radar."""
+    return shaken(3, 300, offset_s=0, drift_ppm=0, phone_fs=100)
+
+
+def part(signal, start_s, end_s):
+    return replace(signal, samples=signal.samples[..., round(100 * start_s) : round(100 * end_s)])
+
+
+def paused(signal, at_s, for_s):
+    lost = slice(round(100 * at_s), round(100 * (at_s + for_s)))
+    return replace(signal, samples=np.delete(signal.samples, lost, axis=-1))
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 270), st.booleans(), st.sampled_from([None, 0, 72, 7200]))
+def test_any_offset_is_found_whatever_the_stamps_say(drive, start_s, log_is_short, stamp_s):
+    chest, _, log = drive
+    if stamp_s is not None:
+        chest, log = (
+            replace(chest, start_epoch_s=1.7e9),
+            replace(log, start_epoch_s=1.7e9 + stamp_s),
+        )
+    if log_is_short:
+        report = cancel(chest, part(log, start_s, start_s + 30)).report
+    else:
+        report = cancel(part(chest, start_s, start_s + 30), log).report
+    assert report.offset_s == pytest.approx(start_s if log_is_short else -start_s, abs=0.04)
+    assert report.covered == pytest.approx(0.1 if log_is_short else 1, abs=0.005)
+    assert not report.jumps
+
+
+@settings(max_examples=12)
+@given(st.floats(20, 150), st.sampled_from([0.15, 0.6, 5, 45, 120]))
+def test_a_log_that_pauses_helps_as_much_on_both_sides(drive, at_s, for_s):
+    chest, alone, log = drive
+    found, whole = cancel(chest, paused(log, at_s, for_s)), cancel(chest, log)
+    ((jump_s, by_s),) = found.report.jumps
+    assert (jump_s, by_s) == (pytest.approx(at_s, abs=1), pytest.approx(for_s, abs=0.02))
+    assert found.report.covered == pytest.approx(1 - for_s / 300, abs=0.005)
+    for side in (slice(round(100 * at_s) - 100), slice(round(100 * (at_s + for_s)) + 100, None)):
+        best_db = fall_db(chest, alone, whole.signal, side)
+        assert fall_db(chest, alone, found.signal, side) > best_db - 1
+
+
+def test_the_radar_and_the_log_may_both_pause(drive):
+    chest, _, log = drive
+    report = cancel(paused(chest, 60, 40), paused(paused(log, 240, 3), 180, 10)).report
+    expected = [(60, -40), (140, 10), (200, 3)]
+    assert np.array(report.jumps) == pytest.approx(np.array(expected), abs=1)
+    assert report.covered == pytest.approx(1 - 13 / 260, abs=0.01)
+
+
+def test_the_part_of_a_log_that_does_not_match_is_not_used_or_counted(drive):
+    chest, _, log = drive
+    samples = log.samples.copy()
+    samples[:, 10000:20000] = samples[:, 20000:10000:-1]
+    found = cancel(chest, replace(log, samples=samples))
+    assert found.report.covered == pytest.approx(2 / 3, abs=0.04)
+    assert not found.reference[:, 11000:19000].any()
+    assert not found.report.jumps
+
+
+def test_a_parked_start_lies_on_the_same_clock_and_counts(drive):
+    chest, alone, log = drive
+    moving = np.clip(np.arange(30000) / 100 - 200, 0, 1)
+    samples = alone.samples + moving * (chest.samples - alone.samples)
+    axes = log.samples[:, :30000] - log.samples.mean(axis=1, keepdims=True)
+    axes = moving * axes + np.random.default_rng(0).normal(0, 0.01, axes.shape)
+    report = cancel(replace(chest, samples=samples), Vibration(axes[:, 500:], 100)).report
+    assert (report.offset_s, report.covered) == pytest.approx((5, 295 / 300), abs=0.04)
+
+
+def test_an_offset_set_by_hand_serves_where_a_single_tone_shows_no_clock():
+    rng, tone = np.random.default_rng(0), np.sin(2 * np.pi * 13.1 * np.arange(6000) / 100)
+    chest = ChestSignal(tone + rng.normal(0, 0.1, 6000), 100, "acceleration")
+    log = Vibration(tone + rng.normal(0, 0.1, 6000), 100)
+    with pytest.warns(InputWarning, match="not used"):
         cancel(chest, log)
-    chest = replace(chest, start_epoch_s=1.7e9)
-    found = cancel(chest, replace(log, start_epoch_s=1.7e9 + 72))
-    assert found.report.offset_s == pytest.approx(70, abs=0.04)
-    chest, _, log = shaken()
-    found = cancel(replace(chest, start_epoch_s=1.7e9), replace(log, start_epoch_s=1.7e9 + 7200))
-    assert found.report.offset_s == pytest.approx(-7.3, abs=0.04)
+    report = cancel(chest, replace(log, offset_s=6)).report
+    assert (report.offset_s, report.covered) == pytest.approx((6, 0.9))
+    assert report.removed_db > 10
+
+
+def test_a_wrong_offset_or_a_wrong_log_by_hand_costs_nothing(drive):
+    chest, _, log = drive
+    with pytest.warns(
+        InputWarning, match=r"-100\.0\d s, which is used, and not at the given 100 s"
+    ):
+        assert cancel(part(chest, 100.03, 160), replace(log, offset_s=100)).report.covered == 1
+    other = part(chest, 0, 60)
+    with pytest.warns(InputWarning, match="not used"):
+        assert cancel(other, replace(part(log, 100, 160), offset_s=0)).signal is other
+
+
+def test_two_logs_on_their_own_clocks_beat_either_and_a_wrong_third_is_dropped():
+    rng = np.random.default_rng(0)
+    sources = rng.standard_normal((3, 9000))
+    seen = sources[:2, 2000:8000].sum(axis=0) + rng.normal(0, 0.1, 6000)
+    chest = ChestSignal(seen, 100, "acceleration")
+    first, second, wrong = (Vibration(x, 100) for x in (sources[0], sources[1, 1500:], sources[2]))
+    with pytest.warns(InputWarning, match="Log 1 of 3: .* not used"):
+        report = cancel(chest, [wrong, first, second]).report
+    assert [log.offset_s for log in report.logs] == pytest.approx([None, -20, -5], abs=0.01)
+    assert report.removed_db == cancel(chest, [first, second]).report.removed_db
+    assert report.removed_db > 15 > 4 > cancel(chest, first).report.removed_db
 
 
 @settings(max_examples=15)
