@@ -70,7 +70,9 @@ def evaluate_road(rows: list[Row], method: str) -> Evaluation:
     ]
     with tempfile.TemporaryDirectory() as folder:
         write_csv(Path(folder, "drives.csv"), [*files, *labels, "given"], table)
-        return evaluate(Path(folder, "drives.csv"), method, by=SETS["road"], progress=True)
+        return evaluate(
+            Path(folder, "drives.csv"), method, by=SETS["road"], progress=True, align=False
+        )
 
 
 def rated_empty_seats(rows: list[Row], method: str) -> dict[str, str]:
@@ -101,7 +103,7 @@ def score(data: Path, out: Path, method: str, redo: bool) -> None:
                 evaluation = evaluate_road(rows, method)
                 (scratch / EMPTY_SEATS).write_text(json.dumps(rated_empty_seats(rows, method)))
             else:
-                evaluation = evaluate(drive_list, method, by=columns, progress=True)
+                evaluation = evaluate(drive_list, method, by=columns, progress=True, align=False)
             write_evaluation(evaluation, scratch)
 
 

@@ -40,6 +40,9 @@ def evaluate(
         int | None,
         typer.Option(metavar="N", help="Processes for the classical methods. Default: all cores."),
     ] = None,
+    align: Annotated[
+        bool, typer.Option(help="Fit each reference's clock to the radar's, by its intervals.")
+    ] = True,
     range_m: _capture_options.Range = None,
     azimuth: _capture_options.Azimuth = None,
     elevation: _capture_options.Elevation = None,
@@ -64,6 +67,7 @@ def evaluate(
             search=_capture_options.search_from(range_m, azimuth, elevation),
             workers=workers,
             out=out,
+            align=align,
             progress=sys.stderr.isatty(),
         )
     print(

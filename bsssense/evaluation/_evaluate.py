@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bsssense.datasets.split import warn_if_seen
-from bsssense.errors import InputError
-from bsssense.evaluation._outcome import Outcome
+from bsssense.errors import InputError, warn
+from bsssense.evaluation import alignment
+from bsssense.evaluation._outcome import Outcome, alignments
 from bsssense.evaluation.plan import Entry, plan
 from bsssense.evaluation.protocol import pool, score
 from bsssense.evaluation.result import FILES, REPORT, Evaluation, write_evaluation
@@ -26,7 +27,7 @@ from bsssense.methods.method import MethodName
 from bsssense.signals import Vitals
 from bsssense.typedefs import Classes, Model, StrPath
 
-_OWN_COLUMNS = {"method", "minus", "subjects", "lag_s", *pool([])}
+_OWN_COLUMNS = {"method", "minus", "subjects", "lag_s", *alignment.COLUMNS, *pool([])}
 
 
 def evaluate(
@@ -42,6 +43,7 @@ def evaluate(
     workers: int | None = None,
     out: StrPath | None = None,
     progress: bool = False,
+    align: bool = True,
 ) -> Evaluation:
     """Score methods on the recordings of a drive list, beside the yardsticks `guess` and `even`.
 
@@ -59,6 +61,8 @@ def evaluate(
         workers: The number of processes for the classical methods. By default, one for each core.
         out: A folder for the tables, the HTML report, and its figures as PDF files.
         progress: Show a progress bar.
+        align: Fit the offset and drift of each reference's clock by its intervals, once for all
+            methods. The rows of `recordings` report them. False keeps the given times.
 
     Returns:
         The figures. A recording that cannot be read is left out and listed in `failures`. A
@@ -90,13 +94,15 @@ def evaluate(
     for entry in entries:
         if entry.method.network is not None:
             warn_if_seen(entry.name, entry.method.network.seen, (d.subject for d in drives))
-    outcomes = _outcomes(drives, entries, search, workers, progress)
+    outcomes = _outcomes(drives, entries, search, workers, progress, align)
     failures = [failure for outcome in outcomes for failure in outcome.failures]
     outcomes = [outcome for outcome in outcomes if outcome.scores]
     if not outcomes:
         raise InputError(
             f"No recording in {drive_list} can be scored. The first: {failures[0].cause}"
         )
+    for message in alignment.messages(alignments(outcomes)):
+        warn(message)
     names = [*(entry.name for entry in entries), *YARDSTICKS]
     for outcome in outcomes:
         outcome.scores = {name: outcome.scores[name] for name in names}  # in the tables' order
@@ -165,8 +171,9 @@ def _outcomes(
     search: Search | None,
     workers: int | None,
     progress: bool,
+    align: bool,
 ) -> list[Outcome]:
-    outcomes = [Outcome(drive) for drive in drives]
+    outcomes = [Outcome(drive, fits_clock=align) for drive in drives]
     with progress_bar("Evaluating", len(drives) * len(entries), progress) as advance:
         for in_workers in (True, False):
             chosen = [entry for entry in entries if entry.in_workers == in_workers]
@@ -211,6 +218,7 @@ def _run_in(folder: Path, outcome: Outcome, entries: list[Entry], search: Search
 def _recording_rows(recordings: list[Outcome], by: list[str]) -> Iterator[SummaryRow]:
     for recording in recordings:
         labels = {key: recording.drive.labels[key] for key in ("recording", "subject", *by)}
+        clock = alignment.columns(recording.alignment)
         for method, own in recording.scores.items():
             figures = {name: value for name, value in pool([own]).items() if name != "recordings"}
-            yield {"method": method, **labels, "lag_s": own.lag_s, **figures}
+            yield {"method": method, **labels, "lag_s": own.lag_s, **figures, **clock}

@@ -1,9 +1,11 @@
 """What an evaluation keeps of each recording."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bsssense.evaluation.alignment import Alignment
 from bsssense.evaluation.protocol import Rates, Score
 from bsssense.io.drives import ListedDrive
 from bsssense.signals import ChestSignal, Vitals
@@ -47,6 +49,13 @@ class Outcome:
     traces: dict[str, Trace] = field(default_factory=dict)
     failures: list[Failure] = field(default_factory=list)
     warnings: list[tuple[str, type[Warning]]] = field(default_factory=list)
+    fits_clock: bool = True  # False keeps the reference's given times
+    alignment: Alignment | None = None  # None if no clock was looked for
+
+
+def alignments(outcomes: Sequence[Outcome]) -> list[tuple[str, Alignment]]:
+    """Those of the references whose clock was looked for, with their recordings' names."""
+    return [(o.drive.labels["recording"], o.alignment) for o in outcomes if o.alignment]
 
 
 def trace(vitals: Vitals, score: Score, signal: ChestSignal | None) -> Trace:

@@ -20,7 +20,8 @@ from matplotlib.figure import Figure
 
 from bsssense import __version__
 from bsssense.evaluation import _charts as charts
-from bsssense.evaluation._outcome import Outcome
+from bsssense.evaluation._outcome import Outcome, alignments
+from bsssense.evaluation.alignment import messages
 from bsssense.evaluation.protocol import pool
 from bsssense.evaluation.result import REPORT, Evaluation
 from bsssense.evaluation.summary import YARDSTICKS, summarize
@@ -82,6 +83,7 @@ def _html(evaluation: Evaluation, outcomes: Sequence[Outcome], gallery: _Gallery
     return environment.from_string(template).render(
         evaluation=evaluation,
         version=__version__,
+        clocks=messages(alignments(outcomes), most_fitted=len(outcomes)),
         counts=overall[0][0],
         overall=tables(*overall, []),
         crossed=tables(evaluation.rows, evaluation.differences, by) if len(by) > 1 else [],

@@ -9,6 +9,7 @@ import numpy as np
 from bsssense.beats.ecg import r_peaks_s
 from bsssense.errors import InputError, InputWarning, cause_of, warn
 from bsssense.evaluation._outcome import Failure, Outcome, trace
+from bsssense.evaluation.alignment import Alignment, align
 from bsssense.evaluation.plan import Entry
 from bsssense.evaluation.protocol import MIN_WINDOW_S, Rates, score, yardsticks
 from bsssense.frontend.search import Search
@@ -18,6 +19,7 @@ from bsssense.io.logs import open_logs
 from bsssense.io.recordings import read
 from bsssense.io.references import read_reference
 from bsssense.methods import pipeline
+from bsssense.methods.resolve import resolve
 from bsssense.signals import Vitals
 from bsssense.typedefs import FloatArray
 
@@ -45,7 +47,10 @@ def _add_scores(outcome: Outcome, entries: Sequence[Entry], search: Search | Non
         inputs = open_drive(drive, search)
         source = inputs.source
         if not outcome.scores:
-            outcome.reference_s, outcome.rates = truth(drive, source)
+            if outcome.fits_clock:
+                outcome.reference_s, outcome.rates, outcome.alignment = aligned_truth(drive, inputs)
+            else:
+                outcome.reference_s, outcome.rates = truth(drive, source)
             outcome.scores = yardsticks(
                 source.duration_s, outcome.reference_s, heart_rate_bpm=outcome.rates
             )
@@ -79,27 +84,54 @@ def open_drive(drive: ListedDrive, search: Search | None = None) -> pipeline.Inp
 
 
 def truth(drive: ListedDrive, source: Recording) -> tuple[FloatArray | None, Rates]:
-    """The reference's beats or else its rates, on the recording's clock."""
+    """The reference's beats or else its rates, at the times that its file and the list give."""
+    return _given(drive, source)[:2]
+
+
+def aligned_truth(
+    drive: ListedDrive, inputs: pipeline.Inputs
+) -> tuple[FloatArray | None, Rates, Alignment | None]:
+    """As `truth`, with the beats' clock fitted. Rates have no intervals to fit by.
+
+    The radar's beats are always those of the shipped network with its default settings, so that
+    no choice of methods, weights or settings changes the reference.
+    """
+    beats_s, rates, offset_s = _given(drive, inputs.source, fitting=True)
+    if beats_s is None:
+        return None, rates, None
+    try:
+        found = pipeline.run(inputs, resolve("deep-bss")).vitals
+    except InputError:  # each method reports this as a failure of its own
+        found = Vitals(inputs.source.duration_s)
+    beats_s, alignment = align(beats_s, found, offset_s)
+    return beats_s, None, alignment
+
+
+def _given(
+    drive: ListedDrive, source: Recording, fitting: bool = False
+) -> tuple[FloatArray | None, Rates, float]:
+    """Beats or rates, and the offset that was added to their times."""
     if drive.reference is None:
-        return None, drive.heart_rate_bpm
+        return None, drive.heart_rate_bpm, 0.0
     reference = read_reference(drive.reference, **drive.reference_options)
     offset_s = drive.offset_s
     if offset_s is None:
-        offset_s = reference.offset_s(getattr(source, "start_epoch_s", None))
+        offset_s = reference.offset_s(getattr(source, "start_epoch_s", None), source.duration_s)
+    if reference.from_intervals and offset_s is None and not fitting:
+        warn(
+            f"{drive.reference} holds only intervals, so it was aligned by putting its first beat "
+            "at the recording's start. If it lies elsewhere, give that time as offset_s."
+        )
+    offset_s = offset_s or 0.0
     if reference.rate_s is not None:
-        return None, np.array([reference.rate_s + (offset_s or 0.0), reference.rate_bpm])
+        return None, np.array([reference.rate_s + offset_s, reference.rate_bpm]), offset_s
     beats_s = reference.beats_s
     if beats_s is None:
         assert reference.ecg is not None and reference.fs is not None
         beats_s = r_peaks_s(reference.ecg, reference.fs)
     if len(beats_s) < 2:
         raise InputError(f"{drive.reference} shows fewer than two beats. Check that it is an ECG.")
-    if reference.from_intervals and offset_s is None:
-        warn(
-            f"{drive.reference} holds only intervals, so it was aligned by putting its first beat "
-            "at the recording's start. If it lies elsewhere, give that time as offset_s."
-        )
-    return beats_s + (offset_s or 0.0), None
+    return beats_s + offset_s, None, offset_s
 
 
 def _check_overlap(outcome: Outcome, duration_s: float) -> None:

@@ -55,9 +55,9 @@ def test_a_reference_on_another_clock_is_aligned(drive_list, spikes, cells, late
 
 def test_a_reference_that_misses_the_recording_is_named(drive_list, spikes):
     with pytest.raises(InputError, match=r"0\.csv has no interval in the recording.*offset_s"):
-        evaluate(drive_list({}, late_s=3600), spikes)
+        evaluate(drive_list({}, late_s=3600), spikes, align=False)
     with pytest.warns(InputWarning, match=r"covers 2\d% of the recording"):
-        evaluate(drive_list({}, late_s=28), spikes)
+        evaluate(drive_list({}, late_s=28), spikes, align=False)
 
 
 def test_a_recording_under_ten_seconds_says_why_it_has_no_heart_rate_error(drive_list, spikes):

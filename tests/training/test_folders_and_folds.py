@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bsssense.datasets.pools import add_records, list_records
-from bsssense.errors import InputError
+from bsssense.errors import InputError, InputWarning
 from bsssense.io.chest import write_chest_signal
 from bsssense.io.locks import locked
 from bsssense.io.wfdb import Record
@@ -152,3 +152,19 @@ def test_own_drives_are_lined_up_with_their_ecg_and_one_person_is_left_out(train
     assert sorted(folds(tmp_path / "run", "drives").values()) == ["0", "1", "2"]
     figures = json.loads((tmp_path / "run/run.json").read_text())["drives"]["model"]["own"]
     assert figures["intervals"] == pytest.approx(len(truth["s1"]) - 1, abs=2)
+
+
+def test_an_ecg_on_its_own_clock_is_aligned_and_one_that_agrees_is_left_as_it_is(tmp_path):
+    drive = simulate_drive(40, seed=1)
+    write_chest_signal(tmp_path / "radar.npz", drive.signal())
+    for name, beats_s in {"a": drive.beats_s, "b": 1.002 * drive.beats_s + 200}.items():
+        np.savetxt(tmp_path / f"{name}.csv", beats_s, header="beat_s", comments="")
+    rows = ["recording,reference,subject", "radar.npz,a.csv,a", "radar.npz,b.csv,b"]
+    (tmp_path / "drives.csv").write_text("\n".join(rows))
+    with pytest.warns(
+        InputWarning, match=r"1 of 2 .*offset -(200\.0|199\.9)\d s, drift \+\d{4} ppm"
+    ):
+        agreeing, late = load_drives(str(tmp_path / "drives.csv")).clips
+    assert late.beats_s[:30] == pytest.approx(agreeing.beats_s[:30], abs=0.02)
+    samples_moved = (agreeing.beats_s[0] - drive.beats_s) * FS  # a clip starts on a sample
+    assert np.abs(samples_moved - samples_moved.round()).min() < 1e-6

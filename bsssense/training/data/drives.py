@@ -11,26 +11,28 @@ from scipy import ndimage
 from torch import nn
 
 from bsssense.datasets.pools import refuse_misnamed_split, split_named
-from bsssense.errors import InputError, InputWarning
-from bsssense.evaluation.run import open_drive, truth
+from bsssense.errors import InputError, InputWarning, warn
+from bsssense.evaluation.alignment import messages
+from bsssense.evaluation.run import aligned_truth, open_drive
 from bsssense.frontend.motion import acceleration
 from bsssense.io.drives import ListedDrive, read_drives
 from bsssense.io.text.rows import read_rows
 from bsssense.methods import template
-from bsssense.methods.pipeline import pick
+from bsssense.methods.pipeline import Inputs, pick
 from bsssense.models import separate
 from bsssense.training.data.clips import FS, MIN_RECORD_S, Clip
 from bsssense.training.data.splits import FoldedPool, Listed, folded, piece
+from bsssense.typedefs import FloatArray
 
 _INTERVALS_S = (0.25, 2.2)  # outside these, the ECG was off or misread
-_LONGEST_S = 300  # each clip gets a lag of its own, which takes up the clocks' drift
+_LONGEST_S = 300  # each clip gets a lag of its own, which takes up a slight drift
 _REACH_S = 1.5
 _CLEAR = 4.0  # deviations by which the best lag must stand out from the others
 
 
 def load_drives(path: str, split_in_time: bool = False) -> FoldedPool:
     """A clip's first row is the chest's acceleration, and any others are the log's axes."""
-    listed, unused = [], []
+    listed, unused, alignments = [], [], []
     drives = read_drives(Path(path).expanduser())
     refuse_misnamed_split(read_rows(Path(path).expanduser(), "recording"))
     for drive in drives:
@@ -39,10 +41,19 @@ def load_drives(path: str, split_in_time: bool = False) -> FoldedPool:
             raise InputError(
                 f"{path}: a split is {drive.labels['split']!r}. Use train, val or test."
             )
-        if split != "test":
-            clips = list(_clips(drive))
-            listed += [Listed(clip, split) for clip in clips]
-            unused += [] if clips else [drive.labels["recording"]]
+        if split == "test":
+            continue
+        name, clips = drive.labels["recording"], []
+        if drive.reference is not None:
+            inputs = open_drive(drive)
+            beats_s, _, alignment = aligned_truth(drive, inputs)
+            if beats_s is not None and alignment is not None:
+                alignments.append((name, alignment))
+                clips = list(_clips(drive, inputs, beats_s))
+        listed += [Listed(clip, split) for clip in clips]
+        unused += [] if clips else [name]
+    for message in messages(alignments, most_fitted=len(alignments)):
+        warn(f"{path}: {message}")
     if unused:
         warnings.warn(
             f"{path}: left out {len(unused)} recording(s), such as {unused[0]}, with no "
@@ -53,14 +64,10 @@ def load_drives(path: str, split_in_time: bool = False) -> FoldedPool:
     return folded(path, listed, "subject", split_in_time, dealt=False)
 
 
-def _clips(drive: ListedDrive) -> Iterator[Clip]:
+def _clips(drive: ListedDrive, inputs: Inputs, beats_s: FloatArray) -> Iterator[Clip]:
     """The stretches in which the radar lost no sample and the ECG no beat."""
-    if drive.reference is None:
-        return
-    inputs = open_drive(drive)
     signal, log, *_ = pick(inputs, template.METHOD)
-    beats_s = truth(drive, inputs.source)[0]
-    if beats_s is None or signal.duration_s < MIN_RECORD_S:
+    if signal.duration_s < MIN_RECORD_S:
         return
     x = acceleration(signal)
     rows = x[None] / (np.abs(x).max() or 1.0)
@@ -91,7 +98,8 @@ def _clips(drive: ListedDrive) -> Iterator[Clip]:
 def aligned(pool: FoldedPool, model: nn.Module) -> FoldedPool:
     """Move each clip's beats by one lag, to where `model` finds them.
 
-    An ECG and a radar are seldom in step to the few hundredths of a second that training needs.
+    The clock fitter leaves a reference where it is if scoring would not gain. Training needs each
+    beat to a few hundredths of a second, with the heart's mechanical delay.
     """
     lags_s = np.array([_lag_s(clip, model) for clip in pool.clips])
     if (unclear := np.isnan(lags_s)).any():
