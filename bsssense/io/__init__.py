@@ -1,4 +1,4 @@
-"""Files in, results out: the only place that knows a file format."""
+"""Read and write files. No other package knows a file format."""
 
 from bsssense.io.recordings import read
 from bsssense.io.results import read_vitals

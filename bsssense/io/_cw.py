@@ -6,7 +6,7 @@ import numpy as np
 
 from bsssense.errors import InputError
 from bsssense.io.channels import Channels, key_of
-from bsssense.io.physics import measured
+from bsssense.io.physics import without_dropouts
 from bsssense.io.timebase import sampled
 from bsssense.signals import CwCapture
 
@@ -30,7 +30,7 @@ def cw_capture(
         if not np.isfinite(values).any():
             raise InputError(f"{channels.path}: {name} is empty. Name a whole pair with --column.")
     label = f"columns {', '.join(wanted)}"
-    read = measured(read, f"{channels.path}: {label}")
+    read = without_dropouts(read, f"{channels.path}: {label}")
     reading = f"{label}, I/Q of a continuous-wave radar; {read.rate_text}"
     try:
         pairs = zip(read.values[::2], read.values[1::2], strict=True)

@@ -28,7 +28,7 @@ _AXIS_NAMES = (
 
 def gyroscope_axes(channels: Channels) -> list[str] | None:
     """The channels that are named like a gyroscope's x, y and z."""
-    keys = {name: column_key(name) for name in channels.value_names}
+    keys = {name: column_key(name) for name in (*channels.value_names, *channels.texts)}
     for pattern in _AXIS_NAMES:
         found = [[n for n in keys if re.fullmatch(pattern.format(a), keys[n])] for a in "xyz"]
         if all(found):
@@ -41,6 +41,8 @@ def gyroscope_axes(channels: Channels) -> list[str] | None:
 
 def _is_gravity(channels: Channels, names: list[str]) -> bool:
     """`gx` may name either sensor. Gravity is a vector of constant length, 1 g."""
+    if set(names) & set(channels.texts):
+        return False
     length = np.linalg.norm(channels.load(names), axis=0)
     return any(np.mean(np.abs(length / one_g - 1) < 0.05) > 0.8 for one_g in (1, GRAVITY_M_S2))
 
@@ -60,7 +62,7 @@ def gyroscope_rows(
     where = f"{channels.path}: {', '.join(names)}"
     # The two sensors share their clock, so its faults have been reported already.
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        read = physics.measured(sampled(channels, names, fs, time_unit), where)
+        read = physics.without_dropouts(sampled(channels, names, fs, time_unit), where)
     own = np.array([read.grid.place(values.real) for values in read.values])
     present = np.flatnonzero(np.isfinite(own).all(axis=0))
     if len(present) < 20 or not np.ptp(own[:, present], axis=1).any():

@@ -49,17 +49,17 @@ class Channels:
     clocks: Sequence[str] = ()  # written as date-times or clock times, and loaded as seconds
     others: Sequence[str] = ()  # what else the file holds, for messages
     rates: dict[str, float] = field(default_factory=dict)  # of channels that have their own
-    usual_fs: tuple[float, str] | None = None  # and its source; for want of any other rate
+    usual_fs: tuple[float, str] | None = None  # and its source; used if there is no other rate
     time_column: str | None = None  # the user's choice; empty for none
     unused: Sequence[str] = ()  # time columns that the user has set aside
     aliases: dict[str, str] = field(default_factory=dict)  # other names that a user may give
     texts: Sequence[str] = ()  # a table's columns of text, which only `load_lists` reads
     load_lists: Callable[[str], list[list[float]]] | None = None
     title_start_s: float | None = None  # the absolute time of the table's time 0
-    with_decimals: Sequence[str] = ()  # columns that are written with two decimals or more
+    zero_decimals: Sequence[str] = ()  # columns whose first values end in .00 or .000
 
     def timed_by(self, time_column: str | None) -> "Channels":
-        """With the time column that the user names, `none`, or else the one that can be told.
+        """With the time column that the user names, `none`, or else the one that can be found.
 
         In a table with no names, that is a first column that only ever rises.
         """
@@ -150,7 +150,7 @@ def layout_channels(path: Path, layout: Layout, load: Loader, mean_of: int = 1) 
         usual_fs=(layout.title_fs / mean_of, "from the title") if layout.title_fs else None,
         texts=[name for name, kind in columns if kind == TEXT],
         title_start_s=layout.title_start_s,
-        with_decimals=layout.with_decimals,
+        zero_decimals=layout.zero_decimals,
     )
 
 

@@ -65,7 +65,7 @@ def chest_signal(
         )
     label = f"column{'s' * (len(names) > 1)} {' and '.join(names)}"
     where, carrier_hz = f"{path}: {label}", channels.number("carrier_hz")
-    read = physics.measured(read, where, kind == "phase")
+    read = physics.without_dropouts(read, where, kind == "phase")
     meaning = kind
     if kind in _SAVED_AS and np.isrealobj(read.values[0]) and np.isfinite(read.values[0]).any():
         read, unit_text = _as_motion(read, key_of(names[0]), kind, unit, carrier_hz, where)
@@ -174,6 +174,8 @@ def choose_signal(
     if found:
         held = "; ".join(" and ".join(names) for names, _ in found)
         raise InputError(f"{path} holds several signals ({held}). Choose with --kind or --column.")
+    for name in filter(_named_kind, channels.texts):
+        channels.load([name])  # its error names the first cell that is not a number
     if not free or all(map(_is_ecg, free)):
         raise InputError(
             f"{path} holds no single chest signal; it has {channels.listing()}. Save the chest's "

@@ -36,7 +36,7 @@ class Grid:
             return values
         placed = np.full(count, np.nan, values.dtype)
         for start in range(0, len(values), _BLOCK_ROWS):
-            # Each block starts inside the last one, and overwrites that one's loose end.
+            # Each block starts inside the last one, and overwrites that one's inexact end.
             rows = slice(max(start - _OVERLAP_ROWS, 0), start + _BLOCK_ROWS + _OVERLAP_ROWS)
             first = int(self.position[start]) if start else 0
             at = np.arange(first, int(self.position[rows].max() + 1e-6) + 1)
@@ -94,8 +94,8 @@ def even_grid(stamps_s: FloatArray, where: str) -> Grid:
             warnings.warn(message, InputWarning, stacklevel=2)
             return Grid(1 / step_s, index + (late_s - late_s[0]) / step_s)
         step_s += (drift_s[-1] - drift_s[0]) / index[-1]
-    doubt_s = min(_spread(np.diff(time_s)[steps == 1]), step_s) + 1e-6
-    return Grid(_roundest(1 / step_s, doubt_s / time_s[-1]), index)
+    uncertainty_s = min(_spread(np.diff(time_s)[steps == 1]), step_s) + 1e-6
+    return Grid(_simplest_rate(1 / step_s, uncertainty_s / time_s[-1]), index)
 
 
 def _mean_step_s(time_s: FloatArray, steps: FloatArray) -> float:
@@ -142,7 +142,7 @@ def _clean_steps(steps_s: FloatArray, step_s: float) -> FloatArray | None:
         return None
     ratio = steps_s / steps_s[usual].mean()
     whole = np.round(ratio)
-    # Double steps that come like clockwork are not lost rows, but stamps with too few digits.
+    # Double steps at regular intervals are not lost rows, but stamps with too few digits.
     doubles = np.flatnonzero(whole == 2)
     is_rounded = len(doubles) >= 8 and _spread(np.diff(doubles)) <= 2
     is_clean = whole.min() >= 1 and np.all((np.abs(ratio - whole) < 0.35) | (whole > 4))
@@ -180,7 +180,7 @@ def _trend(late_s: FloatArray, block: int) -> FloatArray:
     return make_interp_spline(centres, medians_s, k=1)(np.arange(len(late_s)))
 
 
-def _roundest(fs: float, doubt: float) -> float:
+def _simplest_rate(fs: float, tolerance: float) -> float:
     """The rate with the fewest digits that the stamps cannot tell from `fs`."""
     rounded = (round(float(fs), digits) for digits in range(6))
-    return next((rate for rate in rounded if abs(rate / fs - 1) <= doubt), float(fs))
+    return next((rate for rate in rounded if abs(rate / fs - 1) <= tolerance), float(fs))

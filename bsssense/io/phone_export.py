@@ -119,8 +119,13 @@ def with_pauses(channels: Channels) -> Channels:
 def _start_times_s(path: Path) -> NDArray[Any]:
     """[2, starts]: by the app's clock, and by the phone's."""
     keys = ("experiment_time", "system_time")
-    rows = [row for row in read_rows(path, "event", keys) if row.text("event") == "START"]
+    events = [(column_key(row.cells["event"]), row) for row in read_rows(path, "event", keys)]
+    rows = [row for event, row in events if event == "start"]
     times_s = np.array([[row.number(key) for row in rows] for key in keys], float)
-    if not rows or np.isnan(times_s).any() or np.any(np.diff(times_s) < 0):
-        raise InputError(f"{path} does not list each START in order, with both of its times.")
+    pauses = sum(event == "pause" for event, _ in events)
+    is_whole = (
+        len(rows) >= max(pauses, 1) and np.isfinite(times_s).all() and is_epoch(times_s[1, 0])
+    )
+    if not is_whole or np.any(np.diff(times_s) < 0):
+        raise InputError(f"{path} does not list each START in order, with both times in seconds.")
     return times_s

@@ -21,25 +21,25 @@ from bsssense.typedefs import BoolArray, FloatArray
 
 TURN = 2 * np.pi
 MAX_EMPTY_S = 1800.0  # a recording may be mostly gap up to this much
-TOLD_GAP_S = 2.0
+REPORTED_GAP_S = 2.0
 STUCK_S = 2.0
 MAX_BREATH_M = 0.05
 MIN_BREATH_M = 1e-5
-MAX_SHAKE_M_S2 = 2 * GRAVITY_M_S2
+MAX_ACCELERATION_M_S2 = 2 * GRAVITY_M_S2
 INTERVAL_RANGE_S = (0.2, 3.0)
 # What loggers write when they have no value: zero, the ends of an integer's range, or nines.
-_LARGE_MARKS = {2.0**n - less for n in (15, 16, 23, 31, 32) for less in (0, 1)}
-_LARGE_MARKS |= {10.0**n - less for n in range(3, 10) for less in (0.1, 1)}
-_MARKS = np.array([0, -1, *(s * m for m in (*_LARGE_MARKS, 99, 99.9, 9.99) for s in (1, -1))])
-_WILD = 30  # times the signal's usual swing
+_LARGE_FILLERS = {2.0**n - less for n in (15, 16, 23, 31, 32) for less in (0, 1)}
+_LARGE_FILLERS |= {10.0**n - less for n in range(3, 10) for less in (0.1, 1)}
+_FILLERS = np.array([0, -1, *(s * m for m in (*_LARGE_FILLERS, 99, 99.9, 9.99) for s in (1, -1))])
+_OUTLIER_SWINGS = 30  # times the signal's usual swing
 _PERIODS = np.array([np.pi, TURN, np.radians(TURN), 180, 360, *2.0 ** np.arange(33)])
 _BLOCK = 2**18
 
 
 def check_gaps(grid: Grid, where: str) -> None:
-    """Hours of nothing between minutes of samples are more likely a clock that was set."""
+    """Warn of long gaps. Refuse gaps so long that the clock has more likely been set."""
     steps = np.diff(grid.position)
-    gaps = np.flatnonzero(steps > TOLD_GAP_S * grid.fs)
+    gaps = np.flatnonzero(steps > REPORTED_GAP_S * grid.fs)
     if not len(gaps):
         return
     row, empty_s = gaps[steps[gaps].argmax()], steps[gaps].sum() / grid.fs
@@ -55,7 +55,7 @@ def _span(seconds: float) -> str:
     return f"{seconds / 3600:.3g} h" if seconds >= 3600 else f"{seconds:.4g} s"
 
 
-def measured(read: Sampled, where: str, is_phase: bool = False) -> Sampled:
+def without_dropouts(read: Sampled, where: str, is_phase: bool = False) -> Sampled:
     """Without the rows that no sensor measured: a logger's fillers, and values that it held."""
     check_gaps(read.grid, where)
     if _is_held(_parts(read.values, slice(_BLOCK))):
@@ -96,7 +96,7 @@ def _changes(parts: FloatArray) -> BoolArray:
     return np.r_[True, (parts[:, 1:] != parts[:, :-1]).any(axis=0)]
 
 
-def _is_fine(x: FloatArray) -> bool:
+def _has_fine_steps(x: FloatArray) -> bool:
     """Whether steps are far above the resolution, so that a value does not repeat by chance."""
     levels, steps = np.unique(x[np.isfinite(x)]), np.abs(np.diff(x))
     steps = steps[steps > 0]
@@ -110,7 +110,7 @@ def _is_fine(x: FloatArray) -> bool:
 def _is_held(parts: FloatArray) -> bool:
     """A logger that polls faster than its sensor measures writes most values more than once."""
     lengths = np.diff(np.flatnonzero(_changes(parts)))
-    return len(lengths) > 50 and bool(np.mean(lengths > 1) > 0.2) and _is_fine(parts[0])
+    return len(lengths) > 50 and bool(np.mean(lengths > 1) > 0.2) and _has_fine_steps(parts[0])
 
 
 def _without_held_rows(read: Sampled, where: str) -> Sampled:
@@ -125,28 +125,28 @@ def _without_held_rows(read: Sampled, where: str) -> Sampled:
 
 
 def dropouts(parts: FloatArray, fs: float, is_phase: bool) -> BoolArray:
-    """Which samples of [channels, samples] are fillers, wild values, or one value that stuck."""
+    """Which samples of [channels, samples] are fillers, outliers, or one value that stuck."""
     starts = np.flatnonzero(_changes(parts))
     lengths = np.diff(starts, append=parts.shape[1])
     if len(starts) == 1:  # no signal at all, which analysis reports
         return np.zeros(parts.shape[1], bool)
     lost = lengths >= STUCK_S * fs  # no chest is still for so long
     for runs in parts[:, starts]:
-        for find in (_marks, _wild):
+        for find in (_fillers, _outliers):
             at = np.flatnonzero(np.isfinite(runs) & ~lost)
             if len(at) > 20:
                 lost[at[find(runs[at], fs, is_phase)]] = True
     return np.repeat(lost, lengths)
 
 
-def is_mark(x: FloatArray) -> BoolArray:
+def is_filler(x: FloatArray) -> BoolArray:
     """Which values are ones that loggers write when they have none."""
-    return np.isin(x, _MARKS)
+    return np.isin(x, _FILLERS)
 
 
-def _marks(x: FloatArray, fs: float, is_phase: bool) -> BoolArray:
+def _fillers(x: FloatArray, fs: float, is_phase: bool) -> BoolArray:
     """The usual fillers, where they lie far from the true values on both sides."""
-    marked = is_mark(x)
+    marked = is_filler(x)
     true = np.flatnonzero(~marked)
     if not marked.any() or len(true) < 10:
         return np.zeros(len(x), bool)
@@ -155,15 +155,15 @@ def _marks(x: FloatArray, fs: float, is_phase: bool) -> BoolArray:
     if is_phase and np.ptp(x) <= TURN + 0.01:
         away = (away + np.pi) % TURN - np.pi
     usual = np.percentile(np.abs(np.diff(x[true])), 90)
-    # A mark may be a true value: between the two sides on a steep slope, or between equal pulses.
+    # A filler may be a true value: between the two sides on a steep slope, or between equal pulses.
     far = (np.abs(away).min(axis=0) > 10 * usual) & (usual > 0)
     marked[marked] = far & (away[0] * away[1] > 0)
     return marked
 
 
-def _wild(x: FloatArray, fs: float, is_phase: bool) -> BoolArray:
+def _outliers(x: FloatArray, fs: float, is_phase: bool) -> BoolArray:
     """Up to three values in a row that leap far out of the signal, and come back."""
-    limit = max(_WILD * _swing(x, fs, 5), (TURN + 0.02) * is_phase)
+    limit = max(_OUTLIER_SWINGS * _swing(x, fs, 5), (TURN + 0.02) * is_phase)
     if not 0 < limit < np.abs(np.diff(x)).max():
         return np.zeros(len(x), bool)
     around = sliding_window_view(np.pad(x, 3, "reflect"), 7)
@@ -187,7 +187,7 @@ def check_variety(parts: FloatArray, where: str) -> None:
         warn(f"{where} only rises, as a clock or a counter does. Check --column.")
     elif len(parts) == 2 and (not np.ptp(parts, axis=1).all() or np.array_equal(*parts)):
         warn(f"{where}: one channel is constant, or a copy of the other. Check the wiring.")
-    elif _is_fine(x):
+    elif _has_fine_steps(x):
         runs = sliding_window_view(x, 8) @ np.sqrt(np.arange(2, 10))  # one number for each run
         share = 1 - len(np.unique(runs)) / len(runs)
         if share > 0.2:
@@ -224,7 +224,7 @@ def wrap_period(x: FloatArray, is_phase: bool) -> float | None:
 
 
 def check_size(x: FloatArray, fs: float, kind: str, carrier_hz: float | None, where: str) -> None:
-    """A breath moves a chest by millimetres. `x` is unwrapped radians, or metres."""
+    """Warn if a breath is not of millimetres. `x` is unwrapped radians, or metres."""
     swing = _swing(x, fs)
     if kind == "phase":
         # Without a carrier, the highest of the usual bands gives the smallest motion.
@@ -242,19 +242,19 @@ def check_size(x: FloatArray, fs: float, kind: str, carrier_hz: float | None, wh
 
 
 def gravity_size(axes: FloatArray) -> float | None:
-    """The steady pull in a log of [axes, samples], in its own unit; None if it was taken out."""
+    """The length of gravity in a log of [axes, samples], in its unit; None if it was removed."""
     mean = np.nanmean(axes, axis=1, keepdims=True)
     pull, shake = np.linalg.norm(mean), np.nanmedian(np.linalg.norm(axes - mean, axis=0))
     return float(pull) if len(axes) == 3 and pull > 2 * shake else None
 
 
-def check_shake(axes_m_s2: FloatArray, where: str) -> None:
+def check_acceleration(axes_m_s2: FloatArray, where: str) -> None:
     size_m_s2 = np.nanmedian(np.linalg.norm(axes_m_s2[:3], axis=0))
-    if size_m_s2 > MAX_SHAKE_M_S2:
+    if size_m_s2 > MAX_ACCELERATION_M_S2:
         warn(f"{where} shakes at {size_m_s2 / GRAVITY_M_S2:.3g} g, as no car does. Check its unit.")
 
 
-def is_heartlike(intervals_s: FloatArray) -> bool:
+def are_beat_intervals(intervals_s: FloatArray) -> bool:
     """Whether nearly all could be intervals between beats; a few missed or extra ones may be."""
     low_s, high_s = INTERVAL_RANGE_S
     return bool(
@@ -262,8 +262,8 @@ def is_heartlike(intervals_s: FloatArray) -> bool:
     )
 
 
-def is_clockwork(intervals_s: FloatArray) -> bool:
-    """No heart keeps one interval to the microsecond, but a counter or a grid of times does."""
+def is_too_regular(intervals_s: FloatArray) -> bool:
+    """Whether the intervals are too regular for a heart, as those of a counter or a clock are."""
     if len(intervals_s) < 3:
         return False
     # Packets that arrive once a second jitter, but stay in step with the seconds.

@@ -1,4 +1,4 @@
-"""One way in for every recording."""
+"""`read`: open any recording, whatever its format."""
 
 import re
 from collections.abc import Mapping

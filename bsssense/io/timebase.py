@@ -30,6 +30,7 @@ _COUNTER = re.compile(
 )
 _OVERFLOWS = np.r_[2.0 ** np.arange(8, 49), 10.0 ** np.arange(2, 10)]
 _RESTART_FALL = 20
+_EXCEL_1970 = 25_569
 _LIKELY_S = (1e9, 3e9)  # 2001 to 2065
 
 
@@ -98,9 +99,9 @@ def sampled(
     if fs is not None and not 0 < fs < np.inf:
         raise InputError(f"{path}: the rate is {fs:g} Hz. Give the true one with {rate_flag}.")
     stamps = {
-        name: row if name in channels.clocks else without_overflows(row)
+        name: running_stamps(channels, name, row)
         for name, row in zip(time_names, loaded[len(names) :], strict=True)
-        if len(row) == count and _runs_one_way(row)
+        if len(row) == count and _is_monotonic(row)
     }
     if channels.time_column and time_names and not stamps:
         raise InputError(f"{path}: {time_names[0]} is no time for each row. Check --time-column.")
@@ -152,7 +153,7 @@ def _without_empty_rows(
 ) -> tuple[list[NDArray[Any]], dict[str, FloatArray], list[str]]:
     """Leave out rows of zeros, which a logger writes while idle, and mend stray stamps."""
     notes = []
-    strays = {name: _strays(row) for name, row in stamps.items()}
+    strays = {name: _stray_stamps(row) for name, row in stamps.items()}
     empty = np.logical_and.reduce([row == 0 for row in (*values, *stamps.values())])
     # One such row may be a true first sample.
     is_idle = empty.sum() > 1 or any(stray[empty].any() for stray in strays.values())
@@ -163,7 +164,7 @@ def _without_empty_rows(
         notes.append(f"{empty.sum():,} rows of zeros left out")
         values = [row[~empty] for row in values]
         stamps = {name: row[~empty] for name, row in stamps.items()}
-        strays = {name: _strays(row) for name, row in stamps.items()}
+        strays = {name: _stray_stamps(row) for name, row in stamps.items()}
     for name, stray in strays.items():
         if stray.any():
             warn(
@@ -174,7 +175,7 @@ def _without_empty_rows(
     return values, {name: _without_holes(row) for name, row in stamps.items()}, notes
 
 
-def _strays(stamps: FloatArray) -> BoolArray:
+def _stray_stamps(stamps: FloatArray) -> BoolArray:
     """Stamps far outside their neighbours, and zeros from before or after the clock ran."""
     stray = np.zeros(len(stamps), bool)
     rows = np.flatnonzero(np.isfinite(stamps))
@@ -199,8 +200,8 @@ def _counted_grid(channels: Channels, stamps: dict[str, FloatArray], fs: float, 
         counter = stamps[name] if name in stamps else channels.load([name])[0].real
         if len(counter) != count or np.any(counter % 1 != 0):
             break
-        counter = np.round(_without_holes(np.where(_strays(counter), np.nan, counter)))
-        steps = np.diff(without_overflows(counter))
+        counter = np.round(_without_holes(np.where(_stray_stamps(counter), np.nan, counter)))
+        steps = np.diff(_without_overflows(counter))
         # A counter that falls by little is out of order. One that falls by much started again.
         restarts = np.flatnonzero(steps < -_RESTART_FALL)
         steps[restarts] = 1
@@ -220,7 +221,23 @@ def _counted_grid(channels: Channels, stamps: dict[str, FloatArray], fs: float, 
     return Grid(fs, np.arange(count))
 
 
-def without_overflows(counts: FloatArray) -> FloatArray:
+def running_stamps(channels: Channels, name: str, values: FloatArray) -> FloatArray:
+    """A time column without its overflows, and with Excel's dates as seconds since 1970."""
+    if name in channels.clocks:
+        return values
+    present = values[np.isfinite(values)]
+    # Excel counts days from 1900. As seconds, such steps would be a rate of over 30 kHz.
+    if (
+        len(present) > 1
+        and not named_unit_s(key_of(name))
+        and is_epoch((present[0] - _EXCEL_1970) * DAY_S)
+        and 0 < (present[-1] - present[0]) / (len(present) - 1) < 3e-5
+    ):
+        return np.round((values - _EXCEL_1970) * DAY_S, 4)
+    return _without_overflows(values)
+
+
+def _without_overflows(counts: FloatArray) -> FloatArray:
     """Let a counter or a clock run on where it overflows at a power of 2 or of 10."""
     steps = np.diff(counts)
     if not np.any(steps < 0) or not np.any(steps > 0) or np.nanmin(counts) < -(2**31):
@@ -297,8 +314,8 @@ def _clock(name: str, time_s: FloatArray, grid: Grid, unit_s: float) -> Clock:
     return Clock(name, float(time_s[0] + late_s), float(pace), unit_s)
 
 
-def _runs_one_way(row: NDArray[Any]) -> bool:
-    """Stamps do, unlike a duration such as `processing_time`."""
+def _is_monotonic(row: NDArray[Any]) -> bool:
+    """Stamps mostly are, unlike a duration such as `processing_time`."""
     steps = np.diff(row[np.isfinite(row)])
     if np.iscomplexobj(row) or not len(steps):
         return False

@@ -76,7 +76,7 @@ def read_vibration(
         names, gyroscope = _chosen_axes(channels, column)
         label = f"column{'s' * (len(names) > 1)} {', '.join(names)}"
         where = f"{file}: {label}"
-        read = physics.measured(sampled(channels, names, fs, time_unit), where)
+        read = physics.without_dropouts(sampled(channels, names, fs, time_unit), where)
         axes = np.array([read.grid.place(values) for values in read.values])
         if np.iscomplexobj(axes) or not np.isfinite(axes).all(axis=0).any():
             raise InputError(f"{file} has no row with a real number on each axis. Check the log.")
@@ -84,7 +84,7 @@ def read_vibration(
             (UNITS[unit][1], f"{unit} (as given)") if unit else _unit(channels, names, axes)
         )
         axes *= size_m_s2
-        physics.check_shake(axes, where)
+        physics.check_acceleration(axes, where)
         reading = f"{label}, acceleration in {unit_text}; {read.rate_text}"
         if gyroscope or column is None:
             axes, note = _with_gyroscope(axes, read, channels, gyroscope, fs, time_unit)
@@ -184,7 +184,7 @@ def _unit(channels: Channels, names: list[str], axes: FloatArray) -> tuple[float
                 f"{path} has no unit, and was read as {seen} since it holds a steady {gravity:.3g}."
             )
         return UNITS[seen][1], f"{seen} (by its gravity)"
-    if gravity is not None and gravity > physics.MAX_SHAKE_M_S2:
+    if gravity is not None and gravity > physics.MAX_ACCELERATION_M_S2:
         warn(f"{path} has no unit; its steady {gravity:.5g} was taken for gravity.")
         return GRAVITY_M_S2 / gravity, f"counts, {gravity:.5g} to a g (by its gravity)"
     return 1.0, "m/s2 (assumed)"

@@ -232,3 +232,17 @@ def test_stamps_that_are_not_one_for_each_frame_are_not_used(tmp_path, infineon)
     saved(tmp_path / "radar_timestamp.csv", "", "{}", START_S + np.arange(100) / 50)
     with pytest.warns(InputWarning, match="100 stamps for 1,286 frames"):
         assert read(tmp_path).n_frames == len(KEPT)
+
+
+def test_excels_dates_are_stamps_and_dashes_are_units(tmp_path):
+    days = 25_569 + (START_S + TIME_S) / 86_400
+    found = read(saved(tmp_path / "a.csv", "date,phase\n,-", "{:.11f},{}", days, WAVE))
+    assert (found.fs, found.start_epoch_s) == (250, START_S)
+    assert_array_equal(found.samples, WAVE)
+
+
+@pytest.mark.parametrize(("last", "count"), [("phase: 12.25", 51), ("phase: 1", 50)])
+def test_a_last_line_of_names_and_values_is_kept_unless_it_is_cut(tmp_path, last, count):
+    lines = [f"phase: {12 + value:.2f}" for value in WAVE[:50]]
+    (tmp_path / "a.txt").write_text("\n".join([*lines, last]))
+    assert len(read(tmp_path / "a.txt", fs=20).samples) == count

@@ -10,7 +10,7 @@ import numpy as np
 
 from bsssense.io.grid import MAX_FILLED_S, Grid
 from bsssense.io.live.tally import Tally
-from bsssense.io.physics import TOLD_GAP_S
+from bsssense.io.physics import REPORTED_GAP_S
 
 StampedSample = tuple[float, Any]  # a stamp in seconds, and a sample
 
@@ -40,7 +40,7 @@ def with_gaps(rows: Iterable[StampedSample], fs: float, kind: str, name: str) ->
                     jumps.warn(f"{cause}; its clock is taken to have been set.")
                     lost = 1
                     past.clear()
-                elif lost > TOLD_GAP_S * fs:
+                elif lost > REPORTED_GAP_S * fs:
                     jumps.warn(f"{cause}, which is kept as a gap.")
                 yield from _filling(lost, past, ahead, fs, kind)
                 place += lost

@@ -165,10 +165,8 @@ class _Head:
         return len(self._lines) > before
 
     def channels(self) -> Channels:
-        names = [self._layout.names[c] for c in self.numeric]
-
         def load(wanted: Sequence[str]) -> list[NDArray[Any]]:
-            columns = [self.numeric[names.index(name)] for name in wanted]
+            columns = [self._layout.names.index(name) for name in wanted]
             rows = list(self._parsed(self._lines, columns, None))
             return list(np.array(rows).reshape(-1, len(columns)).T)
 

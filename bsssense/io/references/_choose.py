@@ -68,7 +68,7 @@ def read_reference(
     for name, kind in _candidates(channels, column and channels.find(column), fs, unit):
         try:
             return kind(channels, name, fs, unit)
-        except _kinds.Unfit as error:  # such as a column rr of breaths a minute
+        except _kinds.WrongKind as error:  # such as a column rr of breaths a minute
             first_error = first_error or error
     raise first_error or InputError(
         f"{path} has {channels.listing()}. Name the column beat_s, rr_ms, hr_bpm or ecg; or say "
@@ -131,14 +131,14 @@ def _by_values(channels: Channels, name: str, fs: float | None, unit: str | None
         return _kinds.intervals
     rate = fs or stated_rate(channels, name)
     stamps = channels.load(channels.time_names[:1])[0] if channels.time_names else None
-    if not any(physics.is_heartlike(values * unit_s) for unit_s in (1, 1e-3)):
+    if not any(physics.are_beat_intervals(values * unit_s) for unit_s in (1, 1e-3)):
         return _kinds.ecg if rate or stamps is not None else _unclear
     # An ECG in an ADC's counts has the size of intervals in ms. Its time base tells them apart
     # or, with none, its length and its spikes.
     if stamps is not None:
         return (
             _kinds.intervals
-            if len(stamps) < 500 or physics.is_heartlike(np.diff(stamps))
+            if len(stamps) < 500 or physics.are_beat_intervals(np.diff(stamps))
             else _kinds.ecg
         )
     is_ecg = len(values) > 5 * rate if rate else len(values) > 1000 and _has_qrs(values)

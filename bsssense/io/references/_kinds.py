@@ -12,7 +12,7 @@ from bsssense.io.channels import Channels, key_of
 from bsssense.io.references._reference import Reference
 from bsssense.io.references._stamped import Placed, placed
 from bsssense.io.text.stamps import UNITS_S, is_epoch, named_unit_s, since_1970_s, unit_name
-from bsssense.io.timebase import sampled, stated_rate, without_overflows
+from bsssense.io.timebase import running_stamps, sampled, stated_rate
 from bsssense.typedefs import FloatArray
 
 MIN_ECG_FS = 50.0
@@ -22,7 +22,7 @@ SAMPLE_NAMES = r"samples?(_?(n|no|nr|number|idx|index))?|idx|ind(ex|ices)|locs?"
 _IGNORE_STAMPS = "give --time-column none (in a drive list: reference_time_column)"
 
 
-class Unfit(InputError):
+class WrongKind(InputError):
     """The column's values cannot be of the kind that was tried."""
 
 
@@ -38,7 +38,7 @@ def ecg(channels: Channels, name: str, fs: float | None, unit: str | None) -> Re
         raise InputError(f"{path}: {name} holds no real numbers. Check that it is the ECG.")
     physics.check_gaps(read.grid, f"{path}: column {name}")
     reading = f"column {name}, an ECG; {read.rate_text}"
-    values = read.grid.place(read.values[0])
+    values = read.grid.place(np.where(np.isinf(read.values[0]), np.nan, read.values[0]))
     return Reference(None, values, read.grid.fs, read.start_epoch_s, reading=reading)
 
 
@@ -55,22 +55,22 @@ def beats(channels: Channels, name: str, fs: float | None, unit: str | None) -> 
         unit_s, form = _beat_unit_s(channels, name, present, fs, unit)
         beats_s, start_s = _from_start(channels, name, np.unique(present) * unit_s)
     if len(beats_s) < 2:
-        raise Unfit(f"{path} lists fewer than two beats. Give a longer reference.")
+        raise WrongKind(f"{path} lists fewer than two beats. Give a longer reference.")
     intervals_s = np.diff(beats_s)
     cause = f"{path}: the beats in {name} are {np.median(intervals_s):.4g} s apart"
     if not 0.15 < np.median(intervals_s) < 5:
-        raise Unfit(
+        raise WrongKind(
             f"{cause}, which no heart is. Name the column beat_s, beat_ms or, for intervals, "
             f"rr_ms; for sample numbers, give {RATE_FLAG}."
         )
-    if physics.is_clockwork(intervals_s):
+    if physics.is_too_regular(intervals_s):
         cause += (
             ", and keep step with a clock, as a counter does and no heart. Give the beats' times."
         )
         if form != "times in s" or not (unit or key_of(name).startswith("beat_")):
-            raise Unfit(cause)
+            raise WrongKind(cause)
         warn(cause)
-    elif not physics.is_heartlike(intervals_s):
+    elif not physics.are_beat_intervals(intervals_s):
         warn(f"{cause}, but many far less or more. Check for beats that are marked twice, or not.")
     reading = f"column {name}, {len(beats_s):,} beats as {form}"
     return Reference(beats_s, start_epoch_s=start_s, reading=reading)
@@ -91,7 +91,7 @@ def _beat_unit_s(
     if rate and (is_named or (is_whole and name not in channels.time_names)):
         return 1 / rate, f"sample numbers at {rate:g} Hz"
     if is_named:
-        raise Unfit(f"{channels.path}: {name} holds sample numbers. Give {RATE_FLAG}.")
+        raise WrongKind(f"{channels.path}: {name} holds sample numbers. Give {RATE_FLAG}.")
     return 1.0, "times in s"
 
 
@@ -102,9 +102,11 @@ def intervals(channels: Channels, name: str, fs: float | None, unit: str | None)
     given_s = UNITS_S.get(unit or "") or (1 / fs if fs and unit == "samples" else None)
     stated_s = given_s or named_unit_s(key_of(name))
     units_s = [stated_s] if stated_s else [1.0, 1e-3]
-    unit_s = next((size_s for size_s in units_s if physics.is_heartlike(values * size_s)), None)
+    unit_s = next(
+        (size_s for size_s in units_s if physics.are_beat_intervals(values * size_s)), None
+    )
     if unit_s is None or len(rows) < 2:
-        raise Unfit(
+        raise WrongKind(
             f"{path}: {name} does not hold intervals from 0.2 to 3 s. Name it rr_ms or rr_s, or "
             "give the drive list's reference_unit."
         )
@@ -135,7 +137,7 @@ def _interval_values(channels: Channels, name: str) -> tuple[FloatArray, NDArray
     else:
         values = channels.load([name])[0].real
         rows, count = np.arange(len(values)), len(values)
-    present = (values > 0) & np.isfinite(values) & ~((values > 3000) & physics.is_mark(values))
+    present = (values > 0) & np.isfinite(values) & ~((values > 3000) & physics.is_filler(values))
     return values[present], rows[present], count
 
 
@@ -210,7 +212,7 @@ def _cut_off_s(channels: Channels, name: str, stamps_s: FloatArray) -> float:
                 "offset_s in the drive list."
             )
             # Decimals that are written but zero show that nothing was cut off.
-            return size_s * (size_s > 1 or name not in channels.with_decimals)
+            return size_s * (size_s > 1 or name not in channels.zero_decimals)
     return 0.0
 
 
@@ -220,7 +222,7 @@ def rates(channels: Channels, name: str, fs: float | None, unit: str | None) -> 
     low, high = RATE_RANGE_BPM
     rows = np.flatnonzero((rate_bpm >= low) & (rate_bpm <= high))
     if len(rows) < max(np.count_nonzero((rate_bpm > 0) & (rate_bpm != 255)) / 2, 2):
-        raise Unfit(f"{path}: {name} does not hold heart rates from {low:g} to {high:g} bpm.")
+        raise WrongKind(f"{path}: {name} does not hold heart rates from {low:g} to {high:g} bpm.")
     if lost := np.isfinite(rate_bpm).sum() - len(rows):
         warn(f"{path}: {lost:,} values in {name} are no heart rate, and were left out.")
     fs = fs or stated_rate(channels, name)
@@ -249,7 +251,7 @@ def _stamps_s(
         stamps = channels.load([time_name])[0].real
         if len(stamps) != count:
             continue
-        stamps = (stamps if time_name in channels.clocks else without_overflows(stamps))[rows]
+        stamps = running_stamps(channels, time_name, stamps)[rows]
         known = np.flatnonzero(np.isfinite(stamps))
         if len(known) < max(len(rows) / 4, 2):
             continue

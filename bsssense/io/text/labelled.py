@@ -37,21 +37,27 @@ def _pairs(line: str) -> list[tuple[str, str]]:
     return [*pairs, ("clock", stamp)] if has_stamp else pairs
 
 
+def _seems_cut(value: str, before: str) -> bool:
+    """Losing a few decimals does no harm."""
+    return "." not in value and len(value) < len(before)
+
+
 def as_table(lines: Iterable[str], names: list[str], source: object) -> Iterator[str]:
     """A header, and then tab-separated rows. A row ends where one of its names comes again."""
     yield "\t".join(names) + "\n"
     wanted = re.compile("|".join(rf"\b{name} ?[:=]" for name in names))
     row: dict[str, str] = {}
-    is_told = False
+    is_reported = False
     for number, line in enumerate(lines, 1):
-        if not line.endswith("\n"):  # the last line may be cut within a number
-            break
         pairs = {name: value for name, value in _pairs(line) if name in names}
+        if not line.endswith("\n") and any(_seems_cut(v, row.get(n, v)) for n, v in pairs.items()):
+            warn(f"{source}: the last line, {line[:60]!r}, is not whole and was left out.")
+            break
         if not pairs and (damaged := wanted.findall(line)):
             pairs = {name.rstrip(" :="): "nan" for name in damaged}
-            if not is_told:
+            if not is_reported:
                 warn(f"{source}, line {number:,} is damaged. Such lines count as missing samples.")
-            is_told = True
+            is_reported = True
         if (pairs.keys() & row.keys()) - {"clock"}:
             yield "\t".join(row.get(name, "nan") for name in names) + "\n"
             row = {}

@@ -19,14 +19,14 @@ from bsssense.io.text.fields import (
     split_cells,
     with_unit,
 )
-from bsssense.io.text.stamps import is_stamp
+from bsssense.io.text.stamps import is_stamp, is_time_name
 from bsssense.io.text.titles import section_start, title_channels, title_rate_hz, title_start_s
 
 NUMBER, STAMP, TEXT, EMPTY = "number", "stamp", "text", "empty"
 SKIPPED = "skipped"  # a column of the writer's own, which is no channel
 COMMENT_MARKS = ("#", "%", "//")
 _SAMPLE_ROWS = 40
-_DECIMALS = re.compile(r"\d[.,]\d\d+( ?[a-z]+|[-+][\d:]+)?$", re.IGNORECASE)
+_ZERO_DECIMALS = re.compile(r"\d[.,]00+( ?[a-z]+|[-+][\d:]+)?$", re.IGNORECASE)
 _UNIT = re.compile(r"|[mun]?s|sec|rad|deg|[mcu]?m|[mu]?v|g|m_s_?2|a_?u|adc|counts|hh_mm_ss.*")
 
 
@@ -42,7 +42,7 @@ class Layout:
     first_row: int
     title_fs: float | None = None
     title_start_s: float | None = None
-    with_decimals: tuple[str, ...] = ()  # the columns that are written with two or more
+    zero_decimals: tuple[str, ...] = ()  # columns whose first values end in .00 or .000
 
     @property
     def numeric(self) -> list[int]:
@@ -73,7 +73,7 @@ def find_layout(lines: list[str]) -> Layout | None:
         layout,
         title_fs=title_rate_hz(title),
         title_start_s=title_start_s(title),
-        with_decimals=tuple(name for name, cell in cells if _DECIMALS.search(cell)),
+        zero_decimals=tuple(name for name, cell in cells if _ZERO_DECIMALS.search(cell)),
     )
 
 
@@ -111,7 +111,9 @@ def _with_numbered_header(layout: Layout, lines: list[str]) -> Layout:
     if len(top) != len(layout.names) or top[has_index:] not in numbered:
         return layout
     columns = zip(top, zip(*filter(None, rows[at + 1 :]), strict=False), strict=False)
-    if not has_index and all(_leads(cell, rest, layout.decimal_marks) for cell, rest in columns):
+    if not has_index and all(
+        _could_precede(cell, rest, layout.decimal_marks) for cell, rest in columns
+    ):
         return layout
     return replace(
         layout,
@@ -122,7 +124,7 @@ def _with_numbered_header(layout: Layout, lines: list[str]) -> Layout:
     )
 
 
-def _leads(cell: str, rest: tuple[str, ...], marks: str) -> bool:
+def _could_precede(cell: str, rest: tuple[str, ...], marks: str) -> bool:
     """Whether a whole number could be the value before these."""
     if not all(map(is_number, rest)) or any(re.search(r"[.,]0+$", each) for each in rest):
         return False  # such a writer would have put 0.0
@@ -145,7 +147,7 @@ def _best_layout(lines: list[str]) -> Layout | None:
         delimiters = [d for d in DELIMITERS if 2 * sum(d in line for line in sample) > len(sample)]
         delimiters.append(ONE_COLUMN)
     layouts = [layout for d in delimiters if (layout := _layout(lines, sample, d))]
-    return max(layouts, key=_merit, default=None)
+    return max(layouts, key=_layout_score, default=None)
 
 
 def _has_one_column_of_decimal_commas(sample: list[str]) -> bool:
@@ -156,7 +158,7 @@ def _has_one_column_of_decimal_commas(sample: list[str]) -> bool:
     )
 
 
-def _merit(layout: Layout) -> tuple[bool, bool, bool]:
+def _layout_score(layout: Layout) -> tuple[bool, bool, bool]:
     return layout.delimiter in "\t;|", layout.has_header, TEXT not in layout.types
 
 
@@ -208,7 +210,9 @@ def _header(lines: list[str], delimiter: str, types: list[str]) -> tuple[list[st
                 break
         elif above and not run and cells and all(_UNIT.fullmatch(column_key(c)) for c in cells):
             pairs = zip_longest(above[-1][1], cells, fillvalue="")
-            if any(map(column_key, cells)):
+            # Dashes are units too, if even the time has no value.
+            is_timed = STAMP in types or any(map(is_time_name, above[-1][1]))
+            if any(map(column_key, cells)) or (is_timed and "-" in cells):
                 above[-1] = index, [with_unit(name, unit) for name, unit in pairs]
         elif _may_name(cells, delimiter, types) and not declared_delimiter(line):
             if run and is_comment(line):

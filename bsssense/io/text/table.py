@@ -149,9 +149,9 @@ class NumberTable:
             if len(lines[-1]) > _BLOCK_CHARS:
                 raise InputError(f"{self.path}, line {number + len(lines) - 1} never ends.")
             lines[-1:] = (lines[-1] + more).split("\n")
-        yield number, self._without_loose_end(lines)
+        yield number, self._without_cut_line(lines)
 
-    def _without_loose_end(self, lines: list[str]) -> list[str]:
+    def _without_cut_line(self, lines: list[str]) -> list[str]:
         """Drop a last line that is cut short, or that is a remark and not data."""
         ended = not lines[-1]
         while lines and not split_cells(lines[-1], self.layout.delimiter):
