@@ -75,7 +75,7 @@ def chest_signal(
     is_audio = kind == "iq" and (path.suffix.lower() == ".wav" or read.grid.fs >= _AUDIO_FS)
     if ac_coupled := is_audio and physics.is_ac_coupled(values):
         warn(
-            f"{where}: I and Q have no steady part, as after a sound card's high-pass filter. That "
+            f"{where}: there is no steady part, as after a sound card's high-pass filter. That "
             "distorts the breathing, so no breathing rate is given. A DC-coupled input gives one."
         )
     try:

@@ -11,7 +11,19 @@ from bsssense.typedefs import ComplexArray
 
 @dataclass(frozen=True, eq=False)
 class CwCapture:
-    """One or two I/Q pairs `[pairs, samples]` that see the same chest. NaN is a gap."""
+    """The I and Q channels of a continuous-wave radar that sees one chest.
+
+    Args:
+        iq: One or two pairs as I + 1j * Q, shape [pairs, samples], in any unit. NaN is a gap.
+        fs: The sampling rate in Hz.
+        carrier_hz: The radar's frequency in Hz, if it is known.
+        start_epoch_s: The time of the first sample in seconds since 1970, if it is known.
+        reading: One line that says how the file was read.
+
+    Examples:
+        >>> CwCapture(np.exp(1j * np.sin(np.arange(1000) / 80))[None], fs=100).duration_s
+        10.0
+    """
 
     iq: ComplexArray = field(repr=False)
     fs: float

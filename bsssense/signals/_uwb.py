@@ -17,10 +17,21 @@ MAX_VALUES = 2**29  # two hours of 1,500 gates at 50 Hz
 
 @dataclass(frozen=True, eq=False)
 class UwbCapture:
-    """Echoes `[pulses, gates]`: real radio-frequency samples, or complex baseband.
+    """The echoes of an impulse radar.
 
-    `fs` is the rate of the pulses. Gate `n` lies at `first_gate_m + n * gate_m`; without
-    `gate_m` there are no ranges. A pulse that holds NaN is a gap.
+    Args:
+        samples: Shape [pulses, gates]: real radio-frequency samples, or complex baseband.
+            A pulse that holds NaN is a gap.
+        fs: The rate of the pulses in Hz.
+        gate_m: The distance from one gate to the next in metres. Without it there are no ranges.
+        first_gate_m: The range of the first gate in metres.
+        start_epoch_s: The time of the first sample in seconds since 1970, if it is known.
+        reading: One line that says how the file was read.
+
+    Examples:
+        >>> echoes = np.random.default_rng(0).normal(size=(500, 64))
+        >>> UwbCapture(echoes, fs=25, gate_m=0.0064, first_gate_m=0.5).duration_s
+        20.0
     """
 
     samples: NDArray[Any] = field(repr=False)
