@@ -13,7 +13,6 @@ import sys
 import tempfile
 import warnings
 from dataclasses import replace
-from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +35,7 @@ GIVEN = {
     "enrollment": ("enrollment",),
     "log and enrollment": ("vibration", "enrollment"),
 }
-ENROLLING = ("deep-bss", "template") if "enrollment" in signature(analyze).parameters else ()
+ENROLLING = ("deep-bss", "template")
 EMPTY_SEATS = "empty_seats.json"
 FIGURES = {
     "hr_mae_bpm": "Heart rate, mean absolute error in bpm",
