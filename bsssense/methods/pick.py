@@ -1,30 +1,217 @@
-"""Pick, among the front end's candidate signals of a shaking body, the one that shows the heart."""
+"""Pick, among the front end's candidate signals of a shaking body, the one that shows the heart.
+
+A stretch in which the heart has been found is an example for the others: it gives the driver's mean
+beat and the heart's spatial signature. The best example is a quiet stretch, of the capture or of an
+enrollment. An example only adds to what is tried: one more candidate, and one more way to score
+each. So a poor or wrong one loses to what is found without it.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from bsssense.beats.tracker import support_a_second
-from bsssense.frontend.fmcw.candidates import Choice, repetition_scores
-from bsssense.frontend.fmcw.chest import Chest, Survey
+from bsssense.beats.settings import TRACKING, Tracking
+from bsssense.beats.tracker import support_a_second, track
+from bsssense.frontend.fmcw.candidates import (
+    Candidate,
+    Candidates,
+    repetition_scores,
+    second_differences,
+)
+from bsssense.frontend.fmcw.chest import Advance, Chest, Choice, Survey
+from bsssense.frontend.motion import NETWORK_FS as FS
+from bsssense.frontend.source import Recording, to_chest_signal
+from bsssense.methods import _mean_beat, template
 from bsssense.methods.method import Method
-from bsssense.typedefs import FloatArray
+from bsssense.signals import ChestSignal, RadarCapture
+from bsssense.typedefs import ComplexArray, FloatArray, IntArray
 
 _CLEAR_SUPPORT = 8.0  # nats a second, from which no better candidate is looked for
+_FOUND_SCORE = 0.4  # from which the beats are good enough to measure the signature on
+_EVIDENCE_WEIGHT = 0.8  # of the method's log-odds, beside those of the matched filter
+_MATCHED_TRACKING = replace(TRACKING, sure=0)
+_FEWEST_BEATS = 8.0  # each counted by its certainty
+_LONG_EXAMPLE_S = 40.0
+_SHAKING_QUALITY = 0.7  # of an example in which the body shakes, beside a quiet one
+_REFITS = 2
+_REFIT_TOLERANCE = 0.9  # the best of many scores is a little too high; that of a refit is not
 
 
-def pick_chest(survey: Survey, method: Method) -> Chest:
-    choices: list[Choice] = []
-    for candidates in survey.candidates():
-        for batch in candidates.batches(choices[-1] if choices else None):
-            scores = heart_scores(batch.accelerations, method) if candidates.count > 1 else [1.0]
-            if max(scores) >= 1:
+ProfileReader = Callable[[slice], ComplexArray]  # gives a stretch's profiles in these range bins
+
+
+class Example(NamedTuple):
+    """What one stretch shows of the driver's heart."""
+
+    beat: FloatArray  # the mean beat
+    heart: FloatArray  # the mean beat at each beat of the stretch
+    quality: float  # 1 for a clear heart in a long, quiet stretch
+    fs: float
+    read_profiles: ProfileReader | None
+
+
+class _Scored(NamedTuple):
+    score: float  # from 1 on, the heart is clear
+    candidate: Candidate
+    log_odds: FloatArray
+    tracking: Tracking
+    beat: FloatArray | None = None  # the mean beat that the score rests on,
+    matched: FloatArray | None = None  # and the output of its matched filter
+
+
+def pick_chest(
+    survey: Survey, method: Method, enrollment: Recording | None, advance: Advance
+) -> tuple[Chest, ChestSignal | None]:
+    """The chest in a capture, and the chest signal of its enrollment."""
+    if not isinstance(enrollment, RadarCapture):
+        signal = None if enrollment is None else to_chest_signal(enrollment)
+        return _picked(survey, method, [], advance)[0], signal
+    quiet, examples = _picked(Survey(enrollment, survey.search), method, [], learn=True)
+    given = sorted(examples, key=lambda example: example.quality)[-1:]
+    if not _same_radar(enrollment, survey.capture):
+        given = [example._replace(read_profiles=None) for example in given]
+    return _picked(survey, method, given, advance)[0], quiet.signal
+
+
+def _picked(
+    survey: Survey,
+    method: Method,
+    given: Sequence[Example],
+    advance: Advance = lambda share: None,
+    learn: bool = False,
+) -> tuple[Chest, list[Example]]:
+    """Quiet stretches come first, but only if the body shakes in another, or with `learn`."""
+    picker = Picker(method, survey.capture.frame_rate_hz)
+    stretches = sorted(survey.worth_picking(), key=survey.shakes)
+    choices: dict[int, Choice] = {}
+    examples: dict[int, Example] = {}
+    for index in stretches if learn or any(map(survey.shakes, stretches)) else []:
+        read = partial(survey.profiles, index)
+        if survey.shakes(index):
+            # Of equally good examples, the nearest in time has the most similar posture.
+            ranked = sorted(examples, key=lambda i: (examples[i].quality, -abs(i - index)))
+            candidates = survey.candidates(index)
+            known = [*given, *(examples[i] for i in ranked[-1:])]
+            best, example = picker.in_shaking(candidates, known, read)
+            choices[index] = Choice(candidates.phase_rad(best), best.views)
+        else:
+            phase_rad = survey.stretches[index].phase_rad()
+            better_rad, example = picker.in_quiet(
+                phase_rad, partial(survey.candidates, index), read
+            )
+            if better_rad is not None:
+                choices[index] = Choice(better_rad, 1)
+        if example is not None:
+            examples[index] = example
+        advance(survey.share_of_work(index))
+    return survey.chest(choices), list(examples.values())
+
+
+def _same_radar(one: RadarCapture, other: RadarCapture) -> bool:
+    """Whether their range profiles have the same antennas and bins."""
+    if (one.n_antennas, len(one.ranges_m)) != (other.n_antennas, len(other.ranges_m)):
+        return False
+    return np.allclose(one.ranges_m, other.ranges_m, rtol=0.01)
+
+
+class Picker:
+    """Judges candidates by a method's evidence for beats."""
+
+    def __init__(self, method: Method, frame_rate_hz: float) -> None:
+        self._method = method if method.has_beat_head else template.METHOD
+        self._fs = frame_rate_hz
+
+    def in_quiet(
+        self, phase_rad: FloatArray, make_candidates: Callable[[], Candidates], read: ProfileReader
+    ) -> tuple[FloatArray | None, Example | None]:
+        """Find the heart in a quiet stretch, whose strongest echo has this phase.
+
+        Returns:
+            A better phase, if a view has one; and the stretch as an example, if it has beats.
+        """
+        row = second_differences(np.diff(phase_rad)[None], self._fs)[0]
+        best = self._scored(Candidate(row, np.empty(0, complex), np.zeros(3), 1), [])
+        better_rad = None
+        if best.score < 1:
+            candidates = make_candidates()
+            other = self._best(candidates.plain_views(), [])
+            if other.score > best.score:
+                best, better_rad = other, candidates.phase_rad(other.candidate)
+        return better_rad, self._example(best, 1.0, read)
+
+    def in_shaking(
+        self, candidates: Candidates, examples: Sequence[Example], read: ProfileReader
+    ) -> tuple[Candidate, Example | None]:
+        """The best candidate of a stretch in which the body shakes, and it as an example."""
+        bins = candidates.views.weights.bins
+        tried = [
+            candidates.from_example(each.read_profiles(bins), each.fs, each.heart)
+            for each in examples
+            if each.read_profiles is not None
+        ]
+        best = self._refitted(self._best(tried, examples), candidates, examples) if tried else None
+        if best is None or best.score < _FOUND_SCORE:
+            single = self._best(candidates.single_views(), examples)
+            single = self._refitted(single, candidates, examples)
+            best = single if best is None or single.score > best.score else best
+        return best.candidate, self._example(best, _SHAKING_QUALITY, read)
+
+    def _refitted(
+        self, best: _Scored, candidates: Candidates, examples: Sequence[Example]
+    ) -> _Scored:
+        """Measure the signature on the candidate's own beats, for as long as that helps."""
+        for _ in range(_REFITS):
+            if (found := _heart(best)) is None:
                 break
-        choices.append(batch.choice(int(np.argmax(scores))))
-    return survey.chest(choices)
+            refit = self._scored(candidates.refitted(found[1]), examples)
+            if refit.score < _REFIT_TOLERANCE * best.score:
+                break
+            best = refit
+            if best.score >= _FOUND_SCORE:
+                break
+        return best
+
+    def _example(self, best: _Scored, most: float, read: ProfileReader) -> Example | None:
+        if (found := _heart(best._replace(beat=None))) is None:
+            return None
+        duration_s = len(best.candidate.row) / FS
+        quality = most * min(best.score, 1) * min(duration_s / _LONG_EXAMPLE_S, 1)
+        return Example(*found, quality, self._fs, read)
+
+    def _best(self, candidates: Iterable[Candidate], examples: Sequence[Example]) -> _Scored:
+        return max((self._scored(each, examples) for each in candidates), key=lambda s: s.score)
+
+    def _scored(self, candidate: Candidate, examples: Sequence[Example]) -> _Scored:
+        """The best of the scores without a mean beat and with each one."""
+        assert self._method.find_evidence is not None
+        x = candidate.acceleration.astype(float)
+        evidence = self._method.find_evidence(self._method, x, None)
+        assert evidence.log_odds is not None
+        if self._method.has_beat_head:
+            score = support_a_second(evidence.log_odds) / _CLEAR_SUPPORT
+        else:
+            score = float(repetition_scores(x[None])[0])
+        best = _Scored(score, candidate, evidence.log_odds, evidence.tracking)
+        for each in examples:
+            matched = _mean_beat.match(candidate.row, each.beat, min(self._fs, each.fs))
+            log_odds = _EVIDENCE_WEIGHT * evidence.log_odds + _mean_beat.match_log_odds(matched)
+            score = support_a_second(log_odds, _MATCHED_TRACKING) / _CLEAR_SUPPORT
+            if score > best.score:
+                best = _Scored(score, candidate, log_odds, _MATCHED_TRACKING, each.beat, matched)
+        return best
 
 
-def heart_scores(accelerations: FloatArray, method: Method) -> FloatArray:
-    """How clearly each row, at 100 Hz, shows a heart. From 1 on, there is no doubt."""
-    if not (method.has_beat_head and method.find_evidence):
-        return repetition_scores(accelerations)
-    rows = (method.find_evidence(method, x, None).log_odds for x in accelerations)
-    return np.array([support_a_second(row) for row in rows if row is not None]) / _CLEAR_SUPPORT
+def _heart(scored: _Scored) -> tuple[FloatArray, FloatArray] | None:
+    """The mean beat, and a row that holds it at each beat of the candidate."""
+    found, row = track(scored.log_odds, scored.tracking), scored.candidate.row
+    trust = np.maximum(np.r_[0, found.certainty], np.r_[found.certainty, 0])
+    if trust.sum() < _FEWEST_BEATS:
+        return None
+    at: IntArray = np.round(found.beats_s * FS * _mean_beat.FINE).astype(int).clip(0)
+    if scored.matched is not None:
+        at = _mean_beat.on_peaks(at, scored.matched).clip(0)
+    beat, at = _mean_beat.mean_beat(row, at, trust) if scored.beat is None else (scored.beat, at)
+    return beat, _mean_beat.beat_train(beat, at, trust, len(row))

@@ -29,7 +29,7 @@ from bsssense.signals.vibration import Logs
 from bsssense.typedefs import FloatArray
 
 if TYPE_CHECKING:
-    from bsssense.frontend.fmcw.chest import Chest, Survey
+    from bsssense.frontend.fmcw.chest import Advance, Chest, Survey
 
 MIN_DURATION_S = 2.0
 
@@ -41,6 +41,7 @@ class Picked(NamedTuple):
     reference: FloatArray | None = None  # the logs on the signal's clock: [axes, samples] at 100 Hz
     cancellation: Cancellation | None = None
     chest: "Chest | None" = None  # where it lies in an FMCW capture
+    enrollment: ChestSignal | None = None  # the chest signal of the enrollment recording
 
 
 class Result(NamedTuple):
@@ -60,13 +61,13 @@ class Inputs:
     _surveys: "dict[Search | None, Survey]" = field(default_factory=dict, init=False, repr=False)
     _plain: Picked | None = field(default=None, init=False, repr=False)
 
-    def survey(self, search: Search | None) -> "Survey":
+    def survey(self, search: Search | None, advance: "Advance") -> "Survey":
         """All that the front end reads from an FMCW capture within these limits."""
         from bsssense.frontend.fmcw.chest import Survey
 
         assert isinstance(self.source, RadarCapture)
         if search not in self._surveys:
-            self._surveys[search] = Survey(self.source, search, self.vibration)
+            self._surveys[search] = Survey(self.source, search, self.vibration, advance=advance)
         return self._surveys[search]
 
     def only_candidate(self) -> Picked:
@@ -99,12 +100,15 @@ def pick(inputs: Inputs, method: Method) -> Picked:
     source, search = inputs.source, inputs.search
     if not isinstance(source, RadarCapture):
         return inputs.only_candidate()
+    from bsssense.frontend.fmcw.chest import working_on
     from bsssense.methods.pick import pick_chest
 
     if method.choose_person is not None:
         search = method.choose_person(source, method.settings, search or Search())
-    chest = pick_chest(inputs.survey(search), method)
-    return Picked(*(chest.cancelled or [chest.signal]))._replace(chest=chest)
+    with working_on(source) as advance:
+        survey = inputs.survey(search, advance)
+        chest, enrollment = pick_chest(survey, method, inputs.enrollment, advance)
+    return Picked(*(chest.cancelled or [chest.signal]))._replace(chest=chest, enrollment=enrollment)
 
 
 def _by_radar_stages(inputs: Inputs, picked: Picked, method: Method) -> Vitals | None:
