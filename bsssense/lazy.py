@@ -6,6 +6,11 @@ from sys import modules
 from typing import Any
 
 
+def load(home: str, name: str) -> Any:
+    """A name from the module `home` in bsssense. A value's `plot` method reaches up this way."""
+    return getattr(import_module(f"bsssense.{home}"), name)
+
+
 def lazy_names(
     package: str, homes: Mapping[str, str]
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
@@ -14,6 +19,6 @@ def lazy_names(
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"bsssense.{homes[name]}"), name)
+        return load(homes[name], name)
 
     return find, lambda: sorted({*vars(modules[package]), *homes})

@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,7 +26,7 @@ def analyze(
     vibration: Annotated[
         list[Path] | None,
         typer.Option(
-            metavar="LOG", help="An accelerometer's log; what it felt is taken out. Repeatable."
+            metavar="LOG", help="An accelerometer log, to subtract its vibration. Repeatable."
         ),
     ] = None,
     vibration_offset: Annotated[
@@ -52,9 +53,23 @@ def analyze(
             "from. It is read with the same options. Default: the recording's quiet stretches.",
         ),
     ] = None,
+    start: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S",
+            help="Analyse only from this time, in seconds from the first sample. Times in the "
+            "results still count from the first sample.",
+        ),
+    ] = None,
+    end: Annotated[
+        float | None, typer.Option(metavar="S", help="Analyse only up to this time.")
+    ] = None,
+    trend_window: Annotated[
+        float, typer.Option(metavar="S", help="The length of each row of the trend, in seconds.")
+    ] = 300.0,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Write the beats, the result and a plot here."),
+        typer.Option(metavar="DIR", help="Write the beats, the trend, waveforms and plots here."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON for each.")] = False,
     settings: _options.Settings = None,
@@ -72,26 +87,33 @@ def analyze(
     range_m: _capture_options.Range = None,
     azimuth: _capture_options.Azimuth = None,
     elevation: _capture_options.Elevation = None,
+    all_people: _capture_options.AllPeople = False,
     empty_seat: _capture_options.EmptySeat = False,
 ) -> None:
     """Find a recording's beats, heart rate, HRV and breathing."""
-    from bsssense.cli._findings import Findings, find, summary, write_findings
+    from bsssense.cli._batch import analyze_all, listed
+    from bsssense.cli._job import Job
+    from bsssense.cli._summary import summary
     from bsssense.evaluation.plan import plan
     from bsssense.io import read
     from bsssense.io.atomic import check_writable
     from bsssense.io.folders import is_folder_of_recordings
     from bsssense.io.logs import open_logs
+    from bsssense.signals.stretch import check_stretch, cut
+    from bsssense.signals.trend import checked_window_s
 
+    check_stretch(start, end)
+    window_s = checked_window_s(trend_window)
     changed = _options.parse_settings(settings)
     search = _capture_options.search_from(range_m, azimuth, elevation)
     options: dict[str, Any] = {"fs": fs, "kind": kind, "column": column, "unit": unit}
     options |= {"time_column": time_column, "time_unit": time_unit, "radar": radar, "board": board}
     options |= {"sheet": sheet, "skip_rows": skip_rows}
     is_batch = len(files) > 1 or is_folder_of_recordings(files[0])
-    if empty_seat and (out is None or as_json or vibration or enrollment or is_batch):
+    if empty_seat and (out is None or as_json or vibration or enrollment or all_people or is_batch):
         raise InputError(
             "--empty-seat adds one recording to a pool. Name its folder with --out; "
-            "omit --json, --vibration and --enrollment."
+            "omit --json, --vibration, --enrollment and --all-people."
         )
     if vibration is None and (
         vibration_column or vibration_fs or vibration_sheet or vibration_skip_rows
@@ -105,37 +127,34 @@ def analyze(
         from bsssense.datasets.empty_seat import add_empty_seat
         from bsssense.frontend.source import to_chest_signal
 
-        add_empty_seat(out, to_chest_signal(read(files[0], **options), search), files[0].stem)
+        source = cut(read(files[0], **options), start, end)[0]
+        add_empty_seat(out, to_chest_signal(source, search), files[0].stem)
         print(printable(f"Added {files[0].stem} to the interference pool {out}"))
         return
     log_table = {"sheet": vibration_sheet, "skip_rows": vibration_skip_rows}
-    log = open_logs(
+    logs = open_logs(
         vibration, vibration_offset, fs=vibration_fs, column=vibration_column, **log_table
     )
-    parked = enrollment and read(enrollment, **options)
-    companions = [radar, model, enrollment, *getattr(parked, "paths", ()), *(vibration or ())]
-
-    def job(file: Path, folder: Path | None) -> tuple[Findings, list[Path]]:
-        source = read(file, **options)
-        with redirect_stdout(sys.stderr):  # a user's method may print
-            findings = find(
-                file, source, method, model, device, changed, search, log, network, parked
-            )
-        parts = list(getattr(source, "paths", ()))
-        if folder is not None:
-            inputs = [*files, file, *parts, *filter(None, companions)]
-            written = write_findings(findings, folder, inputs)
-            if not is_batch:
-                say(f"Wrote {', '.join(written)} to {folder}")
-        return findings, parts
-
-    if is_batch:
-        from bsssense.cli._batch import analyze_all, listed
-
-        files = listed(files, column)
-        with redirect_stdout(sys.stderr):
-            plan([method], model, device, changed, network)  # a fault here is every file's
-        analyze_all(files, job, out, as_json)
-    else:
-        findings, _ = job(files[0], out)
-        print(findings.json() if as_json else printable(summary(findings)), end="")
+    with redirect_stdout(sys.stderr):  # a user's method may print
+        (entry,) = plan([method], model, device, changed, network)
+    job = Job(
+        entry,
+        changed,
+        options,
+        search,
+        logs,
+        enrollment,
+        read(enrollment, **options) if enrollment else None,
+        (start, end),
+        window_s,
+        all_people,
+        [*files, *filter(None, [radar, model, *(vibration or ())])],
+    )
+    if is_batch or all_people:
+        files = listed(files, column, enrollment)
+        analyze_all(files, replace(job, inputs=[*job.inputs, *files]), out, as_json)
+        return
+    (findings,), parts = job.analyse(files[0])
+    if out is not None:
+        say(f"Wrote {', '.join(job.write(findings, out, parts))} to {out}")
+    print(findings.json() if as_json else printable(summary(findings)), end="")

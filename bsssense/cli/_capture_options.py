@@ -34,6 +34,10 @@ Azimuth = Annotated[
     Limits, typer.Option(metavar="LOW HIGH", help="The same in degrees; 0 is straight ahead.")
 ]
 Elevation = Annotated[Limits, typer.Option(metavar="LOW HIGH", help="The same in degrees.")]
+AllPeople = Annotated[
+    bool,
+    typer.Option("--all-people", help="Analyse each person who is seen in a raw FMCW capture."),
+]
 EmptySeat = Annotated[
     bool,
     typer.Option(

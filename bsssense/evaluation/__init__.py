@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from bsssense.evaluation.separation import si_snr
     from bsssense.plots.overview import plot_vitals
     from bsssense.plots.poincare import plot_poincare
+    from bsssense.plots.trend import plot_trend
 
 __all__ = [
     "Evaluation",
     "evaluate",
     "plot_poincare",
+    "plot_trend",
     "plot_vitals",
     "read_evaluation",
     "score_beats",
@@ -26,6 +28,7 @@ _HOMES = {
     "Evaluation": "evaluation.result",
     "evaluate": "evaluation._evaluate",
     "plot_poincare": "plots.poincare",
+    "plot_trend": "plots.trend",
     "plot_vitals": "plots.overview",
     "read_evaluation": "evaluation.result",
     "score_beats": "evaluation._evaluate",

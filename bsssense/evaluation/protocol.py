@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from bsssense.errors import InputError
 from bsssense.signals.hrv import HRV, hrv_of, normal_intervals
 from bsssense.signals.rates import WINDOW_S
-from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE, HeartRate, RateWindows, Vitals
+from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE, Vitals, starting_at
+from bsssense.signals.windows import HeartRate, RateWindows
 from bsssense.typedefs import BoolArray, FloatArray, IntArray
 
 MIN_INTERVAL_S, MAX_INTERVAL_S = 0.25, 2.5
@@ -64,6 +65,11 @@ def score(
 
     `regular` says which rhythm the reference has, where its intervals are not to decide that.
     """
+    if start_s := vitals.start_s:  # only a stretch was analysed, and only that is scored
+        vitals = starting_at(vitals, 0.0)
+        beats_s = None if beats_s is None else np.asarray(beats_s, float) - start_s
+        if heart_rate_bpm is not None and np.ndim(heart_rate_bpm) == 2:
+            heart_rate_bpm = np.asarray(heart_rate_bpm, float) - [[start_s], [0]]
     truth = _truth(vitals.duration_s, beats_s, heart_rate_bpm, regular)
     if vitals.windows is not None and len(vitals.beats_s) < 2:
         scored = _score_rates(vitals.windows, truth)

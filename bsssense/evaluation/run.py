@@ -20,7 +20,7 @@ from bsssense.io.recordings import read
 from bsssense.io.references import read_reference
 from bsssense.methods import pipeline
 from bsssense.methods.resolve import resolve
-from bsssense.signals import Vitals
+from bsssense.signals import RadarCapture, Vitals
 from bsssense.typedefs import FloatArray
 
 MIN_REFERENCE_SHARE = 0.5  # of the recording's time; less is worth a warning
@@ -79,7 +79,9 @@ def open_drive(drive: ListedDrive, search: Search | None = None) -> pipeline.Inp
     """Read a listed recording, with its logs and enrollment if it has them."""
     source = read(drive.recording, **drive.read_options)
     logs = open_logs(drive.logs, drive.vibration_offsets_s, **drive.vibration_options)
-    enrollment = drive.enrollment and read(drive.enrollment, **drive.read_options)
+    enrollment = read(drive.enrollment, **drive.read_options) if drive.enrollment else None
+    if isinstance(source, RadarCapture) and (limits := drive.search_limits()):
+        search = replace(search or Search(), **limits)
     return pipeline.Inputs(source, search, logs, enrollment)
 
 

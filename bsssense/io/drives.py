@@ -1,11 +1,13 @@
 """Drive lists: recordings with their references and labels."""
 
 import re
+import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from bsssense.errors import InputError
+from bsssense.io.limits import listed_limits
 from bsssense.io.text.fields import MISSING
 from bsssense.io.text.rows import Row, read_rows, refuse_near_misses
 from bsssense.io.text.sheets import SHEET_SUFFIXES
@@ -60,10 +62,15 @@ class ListedDrive:
     other_logs: tuple[Path, ...] = ()
     vibration_offsets_s: tuple[float | None, ...] = ()
     enrollment: Path | None = None
+    row: Row | None = field(default=None, repr=False, compare=False)
 
     @property
     def logs(self) -> tuple[Path, ...]:
         return (self.vibration, *self.other_logs) if self.vibration else ()
+
+    def search_limits(self) -> dict[str, tuple[float, float]]:
+        """Where to look for the chest. Ask only for an FMCW capture: elsewhere these are labels."""
+        return listed_limits(self.row) if self.row else {}
 
 
 def read_drives(path: StrPath) -> list[ListedDrive]:
@@ -122,11 +129,21 @@ def _drive(row: Row) -> ListedDrive:
         log_options | _table_options(row, "vibration_", logs[0] if logs else None),
         tuple(logs[1:]),
         tuple(offsets_s) if logs and offsets_s != [None] else (),
-        enrollment_in(row),
+        _enrollment(row),
+        row,
     )
 
 
-def enrollment_in(row: Row) -> Path | None:
+def listed_enrollments(path: Path) -> list[Path]:
+    """The enrollment files that a drive list names; none if the file is no such list."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return [file for row in read_rows(path, "recording") if (file := _enrollment(row))]
+    except InputError:
+        return []
+
+
+def _enrollment(row: Row) -> Path | None:
     """The file in a row's column `enrollment`. A cell such as "yes" or "2021" is a label."""
     for key in filter(_ENROLLMENT.fullmatch, row.cells):
         path = _file(row, key)

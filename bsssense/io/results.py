@@ -1,4 +1,4 @@
-"""Results as JSON. Each file names its format and the version of that format."""
+"""Results as JSON, and their waveforms. Each file holds the version of its format."""
 
 import json
 import math
@@ -13,12 +13,15 @@ from bsssense import __version__
 from bsssense.errors import InputError
 from bsssense.signals.enrollment import Enrollment
 from bsssense.signals.hrv import HRV
+from bsssense.signals.trend import TREND_WINDOW_S, Trend
 from bsssense.signals.vibration import Cancellation
-from bsssense.signals.vitals import HeartRate, RateWindows, Vitals
+from bsssense.signals.vitals import Vitals, trend_of
+from bsssense.signals.windows import HeartRate, RateWindows
 from bsssense.typedefs import StrPath
 
 VITALS_FORMAT = "bsssense-vitals"
 FORMAT_VERSION = 1
+WAVEFORMS_VERSION = 1
 MAX_BYTES = 500_000_000  # a week of beats is 40 MB
 _CANCELLATION = ("offset_s", "drift_ppm", "removed_db", "covered")
 
@@ -56,13 +59,15 @@ def read_result(path: StrPath, format_name: str, build: Callable[[dict[str, Any]
 
 
 def vitals_json(vitals: Vitals, **origin: Any) -> str:
-    """`origin` (the method and the like), then the attributes of `vitals` but the waveform."""
+    """`origin` (the method and the like), then the attributes of `vitals` but the waveforms."""
     hrv, cancellation = vitals.hrv, vitals.cancellation
+    windows_s = sorted({TREND_WINDOW_S, *vitals.stored_trends})
     breathing_bpm = vitals.breathing_rate_bpm
     content = {
         "reading": vitals.reading,
         "cancellation": cancellation and _stored_cancellation(cancellation),
         "enrollment": vitals.enrollment and _stored_enrollment(vitals.enrollment),
+        "start_s": float(vitals.start_s),
         "duration_s": float(vitals.duration_s),
         "heart_rate_bpm": vitals.heart_rate_bpm,
         "breathing_rate_bpm": None if breathing_bpm is None else _listed([breathing_bpm])[0],
@@ -77,12 +82,34 @@ def vitals_json(vitals: Vitals, **origin: Any) -> str:
         "confidence": None if vitals.confidence is None else _listed(vitals.confidence),
         "windows": _columns(vitals.windows),
         "rates": _columns(vitals.rates),
+        "trends": [_stored_trend(vitals, window_s) for window_s in windows_s],
     }
     return result_json(VITALS_FORMAT, origin | content)
 
 
+def write_waveforms(path: Path, vitals: Vitals) -> None:
+    """Save the heartbeat, and the interference if the method gives it, as NPZ."""
+    waves = {"heartbeat": vitals.heartbeat, "interference": vitals.interference}
+    arrays: dict[str, Any] = {name: np.asarray(x) for name, x in waves.items() if x is not None}
+    arrays |= {"fs": vitals.heartbeat_fs, "start_s": vitals.start_s}
+    with path.open("wb") as file:
+        np.savez(file, format_version=WAVEFORMS_VERSION, **arrays)
+
+
 def read_vitals(path: StrPath) -> Vitals:
-    """Open the `result.json` of `bsssense analyze --out`, or the saved output of `--json`."""
+    """Open a stored result.
+
+    Args:
+        path: The `result.json` of `bsssense analyze --out`, or the saved output of `--json`.
+
+    Returns:
+        The result, without its waveforms.
+
+    Examples:
+        >>> _ = Path("result.json").write_text(vitals_json(Vitals(5, [1, 2, 3, 4], [1, 1, 1])))
+        >>> read_vitals("result.json").heart_rate_bpm
+        60.0
+    """
 
     def build(content: dict[str, Any]) -> Vitals:
         names = ("duration_s", "beats_s", "reliable", "breathing_rate_bpm", "confidence")
@@ -102,9 +129,20 @@ def read_vitals(path: StrPath) -> Vitals:
             why_no_rate=content.get("why_no_rate"),
             why_no_hrv=content.get("why_no_hrv"),
             enrollment=enrollment and Enrollment(**enrollment),
+            start_s=float(content.get("start_s", 0)),
+            stored_trends={t["window_s"]: _read_trend(t) for t in content.get("trends", ())},
         )
 
     return read_result(path, VITALS_FORMAT, build)
+
+
+def _stored_trend(vitals: Vitals, window_s: float) -> dict[str, Any]:
+    columns = trend_of(vitals, window_s)._asdict()
+    return {"window_s": window_s} | {name: _listed(values) for name, values in columns.items()}
+
+
+def _read_trend(stored: dict[str, Any]) -> Trend:
+    return Trend(*np.array([stored[name] for name in Trend._fields], float))
 
 
 def _stored_enrollment(enrollment: Enrollment) -> dict[str, Any]:

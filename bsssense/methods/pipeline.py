@@ -7,6 +7,7 @@ minute, and calls the stages after it.
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -17,12 +18,13 @@ from bsssense.beats.causes import why_no_rate
 from bsssense.beats.decode import decode
 from bsssense.beats.peaks import peak_vitals
 from bsssense.beats.reliability import Origin
-from bsssense.errors import InputError
+from bsssense.errors import InputError, warn
 from bsssense.frontend.cancel import cancel
 from bsssense.frontend.motion import acceleration, chest_motion
 from bsssense.frontend.search import Search
 from bsssense.frontend.source import Recording, to_chest_signal
 from bsssense.methods.method import Method
+from bsssense.methods.people import people_in, several_in_view
 from bsssense.methods.trust import distrust_gaps, vetted
 from bsssense.signals import Cancellation, ChestSignal, RadarCapture, Vitals
 from bsssense.signals.vibration import Logs
@@ -30,6 +32,7 @@ from bsssense.typedefs import FloatArray
 
 if TYPE_CHECKING:
     from bsssense.frontend.fmcw.chest import Advance, Chest, Survey
+    from bsssense.frontend.fmcw.people import Person
 
 MIN_DURATION_S = 2.0
 
@@ -70,6 +73,11 @@ class Inputs:
             self._surveys[search] = Survey(self.source, search, self.vibration, advance=advance)
         return self._surveys[search]
 
+    @cached_property
+    def people(self) -> "list[Person]":
+        """Everyone within the search limits of an FMCW capture."""
+        return people_in(self.source, self.search)
+
     def only_candidate(self) -> Picked:
         """The chest signal of any source but an FMCW capture."""
         if self._plain is None:
@@ -87,6 +95,8 @@ def run(inputs: Inputs, method: Method) -> Result:
             f"interval. Give at least {MIN_DURATION_S:g} s, and check the sampling rate."
         )
     picked = pick(inputs, method)
+    if picked.chest is not None and len(inputs.people) > 1:
+        warn(several_in_view(inputs.people, picked.chest))
     vitals = _by_radar_stages(inputs, picked, method) or _from_signal(picked, method)
     reading = getattr(source, "reading", None)
     vitals = replace(vitals, cancellation=picked.cancellation, reading=reading)

@@ -11,17 +11,29 @@ from matplotlib.figure import Figure
 
 from bsssense.io.text.labels import one_line
 from bsssense.signals.rates import rate_windows
-from bsssense.signals.vitals import Vitals
+from bsssense.signals.vitals import Vitals, reliable_spans_s
 from bsssense.typedefs import FloatArray
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#999933")
 INK, GREY, SHADE = "#222222", "#8a8a8a", "#f9ebdd"
 COLUMNS = 1500  # more than a plot has pixels across
+_SLOW_POINTS = 300
+
+
+class NotebookFigure(Figure):
+    """A notebook shows a plain Figure only after pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png", dpi=90)
+
+
+def new_figure(width_in: float, height_in: float) -> Figure:
+    return NotebookFigure(figsize=(width_in, height_in), layout="constrained")
 
 
 def new_axes(width_in: float = 5.0, height_in: float = 3.2) -> Axes:
-    return tidy(Figure(figsize=(width_in, height_in), layout="constrained").subplots())
+    return tidy(new_figure(width_in, height_in).subplots())
 
 
 def tidy(axes: Axes) -> Axes:
@@ -37,35 +49,41 @@ def literal(text: str, longest: int = 40) -> str:
     return text.replace("$", r"\$")
 
 
-def rendered(figure: Figure, kind: str) -> bytes:
+def rendered(figure: Figure, kind: str, dpi: int = 130) -> bytes:
     """PNG or SVG. The same figure gives the same bytes."""
     stream = io.BytesIO()
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "0"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # names in other scripts
-        figure.savefig(stream, format=kind, dpi=130, metadata={"Date": None})
+        figure.savefig(stream, format=kind, dpi=dpi, metadata={"Date": None})
     return stream.getvalue()
 
 
 def draw_wave(
-    axes: Axes, values: FloatArray, step: float, start: float = 0.0, colour: str = INK
+    axes: Axes,
+    values: FloatArray,
+    step: float,
+    start: float = 0.0,
+    colour: str = INK,
+    width: float = 0.7,
 ) -> None:
-    """A line or, where samples outnumber pixels, the band between each column's extremes."""
-    if len(values) <= 4 * COLUMNS:
-        axes.plot(start + step * np.arange(len(values)), values, color=colour, linewidth=0.7)
+    """A line or, where samples outnumber pixels, a pale band between each column's extremes.
+
+    A line through the band shows the slow part, such as a change of posture.
+    """
+    if len(values) <= 12 * COLUMNS:
+        axes.plot(start + step * np.arange(len(values)), values, color=colour, linewidth=width)
         return
     firsts = np.linspace(0, len(values), COLUMNS, endpoint=False).astype(int)
     low, high = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
-    axes.fill_between(start + step * firsts, low, high, color=colour, alpha=0.8, linewidth=0.4)
+    axes.fill_between(start + step * firsts, low, high, color=colour, alpha=0.3, linewidth=0.4)
+    block = len(values) // _SLOW_POINTS
+    slow = np.reshape(values[: block * _SLOW_POINTS], (_SLOW_POINTS, block)).mean(axis=1)
+    axes.plot(start + step * block * (np.arange(_SLOW_POINTS) + 0.5), slow, color=colour, lw=width)
 
 
 def shade_unreliable(axes: Axes, vitals: Vitals, unit_s: float = 1.0) -> None:
     """Tint each column by the share of its time that is not reliable. Set the x limits first."""
-    if vitals.windows is None:
-        start_s, end_s = vitals.beats_s[:-1][vitals.reliable], vitals.beats_s[1:][vitals.reliable]
-    else:
-        windows = vitals.windows
-        end_s = np.maximum.accumulate(windows.end_s[windows.reliable])
-        start_s = np.maximum(windows.start_s[windows.reliable], np.r_[-np.inf, end_s][:-1])
+    start_s, end_s = reliable_spans_s(vitals).T
     left, right = axes.get_xlim()
     edges_s = np.linspace(left, right, COLUMNS + 1) * unit_s
     pixels: Any = np.tile(mpl.colors.to_rgba(SHADE), (1, COLUMNS, 1))
@@ -102,7 +120,7 @@ def draw_rate(axes: Axes, vitals: Vitals, unit_s: float) -> None:
         edges = np.r_[rates.start_s, rates.end_s[-1]] / unit_s
         low, high = (np.where(rates.reliable, x, np.nan) for x in (rates.low_bpm, rates.high_bpm))
         axes.stairs(high, edges, baseline=low, fill=True, color=COLOURS[2], alpha=0.35, zorder=1)
-    axes.set(xlim=(0, vitals.duration_s / unit_s), ylabel="Heart rate (bpm)")
+    axes.set(xlim=(vitals.start_s / unit_s, vitals.end_s / unit_s), ylabel="Heart rate (bpm)")
 
 
 def limit_rate_axis(axes: Axes) -> None:
@@ -114,14 +132,14 @@ def limit_rate_axis(axes: Axes) -> None:
     axes.set_ylim(low - margin, high + margin)
 
 
-def mark_beats(axes: Axes, vitals: Vitals) -> None:
-    """A triangle over each beat within the x limits, which are in seconds."""
-    left_s, right_s = axes.get_xlim()
+def mark_beats(axes: Axes, vitals: Vitals, unit_s: float = 1.0) -> None:
+    """A triangle over each beat within the x limits."""
+    left_s, right_s = unit_s * np.array(axes.get_xlim())
     shown = (vitals.beats_s >= left_s) & (vitals.beats_s <= right_s)
     trusted = (np.r_[False, vitals.reliable] | np.r_[vitals.reliable, False])[: len(shown)]
     axes.margins(y=0.15)
     axes.set_ylim(axes.get_ylim())
     for chosen, colour in ((trusted, COLOURS[0]), (~trusted, GREY)):
-        beats_s = vitals.beats_s[shown & chosen]
-        top = np.full(len(beats_s), 0.96)
-        axes.plot(beats_s, top, "v", color=colour, ms=5, transform=axes.get_xaxis_transform())
+        times = vitals.beats_s[shown & chosen] / unit_s
+        top = np.full(len(times), 0.96)
+        axes.plot(times, top, "v", color=colour, ms=5, transform=axes.get_xaxis_transform())

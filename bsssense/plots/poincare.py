@@ -13,7 +13,19 @@ _MOST_POINTS = 20_000
 
 
 def plot_poincare(vitals: Vitals, title: str = "") -> Figure:
-    """Pairs of reliable intervals. The ellipse's half axes, SD1 and SD2, come from `vitals.hrv`."""
+    """Draw each reliable interval against the next one.
+
+    Args:
+        vitals: A result of `analyze` or `read_vitals`. The ellipse's half axes, SD1 and SD2, come
+            from its `hrv`.
+        title: The figure's title.
+
+    Returns:
+        A matplotlib figure.
+
+    Examples:
+        >>> plot_poincare(Vitals(5, [1, 1.8, 2.7, 3.5], [True] * 3)).savefig("poincare.png")
+    """
     axes, pairs = draw.new_axes(5, 5), vitals.reliable[:-1] & vitals.reliable[1:]
     points_ms = np.array([vitals.ibi_ms[:-1], vitals.ibi_ms[1:]])[:, pairs]
     shown_ms = points_ms[:, :: pairs.sum() // _MOST_POINTS + 1]

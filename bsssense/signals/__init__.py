@@ -7,7 +7,8 @@ from bsssense.signals.chest import ChestSignal
 from bsssense.signals.enrollment import Enrollment
 from bsssense.signals.hrv import HRV
 from bsssense.signals.vibration import Cancellation, Vibration
-from bsssense.signals.vitals import HeartRate, RateWindows, Vitals
+from bsssense.signals.vitals import Vitals
+from bsssense.signals.windows import HeartRate, RateWindows
 
 __all__ = [
     "HRV",

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bsssense.errors import InputError
+from bsssense.reprs import short_repr
 from bsssense.typedefs import FloatArray
 
 WAVEFORM_FS = 100.0
@@ -39,6 +40,8 @@ class Enrollment:
     used: float
     why_unused: str | None = None
     waveform: FloatArray = field(default_factory=lambda: np.empty(0), repr=False)
+
+    __repr__ = short_repr
 
     def __post_init__(self) -> None:
         waveform = np.array(self.waveform, float)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bsssense.reprs import short_repr
 from bsssense.typedefs import BoolArray, FloatArray
 
 MIN_INTERVALS_FOR_HRV = 5
@@ -16,11 +17,22 @@ _LEAST_LEFT = 0.15  # of a power, once the jitter's is taken out
 
 @dataclass(frozen=True)
 class HRV:
-    """The variability of the intervals. SDNN divides by N - 1.
+    """Heart-rate variability. A figure that a method cannot give is None.
 
-    `pnn50` is a percentage. A band's power is None where the recording is too short or too
-    broken. `jitter_ms` is the error in timing one beat, which has been taken out of all figures.
-    A range holds the truth nine times in ten.
+    Args:
+        mean_nn_ms: The mean interval between normal beats, in milliseconds.
+        sdnn_ms: The standard deviation of those intervals, dividing by N - 1.
+        rmssd_ms: The root mean square of the differences between successive intervals.
+        pnn50: The percentage of those differences that exceed 50 ms.
+        lf_ms2: The power from 0.04 to 0.15 Hz in ms². It needs 120 s with few gaps.
+        hf_ms2: The power from 0.15 to 0.4 Hz in ms². It needs 60 s with few gaps.
+        jitter_ms: The error in timing one beat. It has been taken out of all figures.
+        sdnn_range_ms: The (low, high) range that holds the true SDNN nine times in ten.
+        rmssd_range_ms: The same for RMSSD.
+
+    Examples:
+        >>> HRV(mean_nn_ms=812.345, sdnn_ms=41.0, rmssd_ms=28.5)
+        HRV(mean_nn_ms=812.3, sdnn_ms=41, rmssd_ms=28.5)
     """
 
     mean_nn_ms: float
@@ -33,6 +45,8 @@ class HRV:
     sdnn_range_ms: Range | None = field(default=None, compare=False)
     rmssd_range_ms: Range | None = field(default=None, compare=False)
 
+    __repr__ = short_repr
+
 
 def hrv_of(beats_s: FloatArray, usable: BoolArray, jitter_ms: float | None = None) -> HRV | None:
     """Of the usable intervals; None if they are too few. RMSSD takes only usable neighbours."""
@@ -40,7 +54,7 @@ def hrv_of(beats_s: FloatArray, usable: BoolArray, jitter_ms: float | None = Non
     nn_ms, steps_ms = ibi_ms[usable], differences(ibi_ms, usable, 1)
     if len(nn_ms) < MIN_INTERVALS_FOR_HRV or len(steps_ms) < 2:
         return None
-    # One beat's error enters an interval twice over, and a step between two six times over.
+    # The jitter's variance counts twice in an interval, and six times in a difference of two.
     noise, measured = (jitter_ms or 0.0) ** 2, float(np.mean(steps_ms**2))
     left = _less(measured, 6 * noise)
     large = np.abs(steps_ms) * np.sqrt(left / (measured or 1.0)) > 50 + 1e-6
@@ -89,7 +103,7 @@ def _band_powers_ms2(
         return None, None
     from scipy import fft, ndimage
 
-    # Even in beats first, so that a gap is bridged by a line and the spline cannot swing in it.
+    # Fill each gap with a straight line first, so that the spline cannot overshoot in it.
     places = np.r_[0, np.cumsum(np.maximum(np.round(np.diff(ends_s) * 1000 / nn_ms[1:]), 1))]
     whole_ms = np.interp(np.arange(places[-1] + 1), places, nn_ms)
     at = np.interp(np.arange(ends_s[0], ends_s[-1], 1 / _GRID_HZ), ends_s, places)

@@ -10,8 +10,10 @@ from scipy import signal
 from bsssense import InputWarning, Vibration, analyze
 from bsssense.cli._findings import find
 from bsssense.dsp.filters import bandpass
+from bsssense.evaluation.plan import plan
 from bsssense.evaluation.protocol import pool, score
 from bsssense.frontend import Search, locate_chest
+from bsssense.methods.pipeline import Inputs
 from bsssense.simulate import Reflector, simulate_capture, simulate_drive
 from bsssense.simulate.cabin import Seat, ride, transmissibility
 
@@ -124,7 +126,7 @@ def test_cfar_dacm_gives_the_place_of_the_person_whose_rate_it_gives():
         Reflector(0.7, 35, 0, 3, aside.displacement_m),
     ]
     capture = simulate_capture(people, 20, board="1843", frame_rate_hz=20, chirps=4)
-    found = find("two.bin", capture, "cfar-dacm", None, None, {}, None)
+    found = find(Inputs(capture), *plan(["cfar-dacm"], None, None, {}), origin={})
     assert np.nanmedian(found.vitals.windows.heart_rate_bpm) == pytest.approx(66, abs=3)
     assert found.chest.cell.range_m == pytest.approx(1.2, abs=0.06)
 
@@ -153,7 +155,7 @@ def test_with_a_log_the_command_and_analyze_choose_the_same_person():
     ]
     capture = simulate_capture(people, 20, board="1843", frame_rate_hz=20, chirps=4)
     log = Vibration(np.diff(shaking_m, 2), 20)
-    shown = find("two.bin", capture, "cfar-dacm", None, None, {}, None, log).vitals
+    shown = find(Inputs(capture, None, log), *plan(["cfar-dacm"], None, None, {}), {}).vitals
     found = analyze(capture, "cfar-dacm", vibration=log)
     assert found.cancellation.used
     np.testing.assert_array_equal(found.windows.heart_rate_bpm, shown.windows.heart_rate_bpm)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from bsssense import ChestSignal, RateWindows, Vitals
-from bsssense.evaluation import plot_vitals
-from bsssense.signals import Cancellation
+from bsssense.evaluation import plot_trend, plot_vitals
+from bsssense.signals import Cancellation, Enrollment
 from bsssense.signals.rates import rate_windows
 
 BEATS_S = np.arange(0.0, 41)
@@ -31,7 +31,7 @@ def test_a_day_is_drawn_with_few_points_and_keeps_its_one_spike():
     figure = plot_vitals(vitals, ChestSignal(samples, 15, "acceleration"))
     assert figure.axes[0].collections[0].get_paths()[0].vertices[:, 1].max() == 9
     assert sum(len(line.get_xdata()) for axes in figure.axes for line in axes.lines) < 5000
-    assert figure.axes[1].get_xlabel() == "Time (h)"
+    assert figure.axes[2].get_xlabel() == "Time (h)"  # under the rate and the HRV
 
 
 def test_a_window_takes_its_rate_from_reliable_intervals_where_it_has_enough():
@@ -46,3 +46,29 @@ def test_the_acceleration_is_drawn_before_and_after_cancelling():
     report = Cancellation(1.5, 20, 20, 1, before, before / 10)
     lines = plot_vitals(Vitals(40, cancellation=report)).axes[0].lines
     assert [line.get_ydata().max() for line in lines[:2]] == pytest.approx([1, 0.1], rel=0.01)
+
+
+def test_a_long_drives_waveforms_are_drawn_as_levels_on_the_recordings_clock():
+    wave = np.sqrt(2) * np.sin(np.arange(270_000)) * np.repeat([1, 10], 135_000)
+    vitals = Vitals(2700, heartbeat=wave, heartbeat_fs=100, interference=100 * wave, start_s=600)
+    axes = vitals.plot().axes[0]
+    (time_min, interference_db), (_, heartbeat_db) = (line.get_data() for line in axes.lines)
+    np.testing.assert_allclose(heartbeat_db, np.where(time_min < 32.5, 0, 20), atol=0.1)
+    np.testing.assert_allclose(interference_db, heartbeat_db + 40)
+    assert axes.get_xlim() == (10, 55)
+
+
+def test_the_mean_beat_and_the_stretches_that_taught_it_are_drawn():
+    learned = Enrollment(False, ((5, 15),), 11, 0.9, 1, waveform=np.arange(80) == 20)
+    rate, beat = Vitals(40, enrollment=learned).plot().axes
+    time_s, values = beat.lines[0].get_data()
+    assert time_s[values.argmax()] == pytest.approx(0)
+    assert set(rate.collections[-1].get_paths()[0].vertices[:, 0]) == {5, 15}
+
+
+def test_a_trend_leaves_a_gap_where_the_heart_was_not_seen_and_a_notebook_can_show_it():
+    figure = plot_trend(Vitals(40, BEATS_S, BEATS_S[1:] <= 20), 20)
+    np.testing.assert_allclose(
+        figure.axes[0].lines[0].get_data(), [[0, 20, 20, 40], [60, 60, np.nan, np.nan]]
+    )
+    assert figure._repr_png_().startswith(b"\x89PNG")
