@@ -22,7 +22,7 @@ def short_repr(value: Any, /, **shown: Any) -> str:
 
 def _short(item: Any) -> str:
     if isinstance(item, float):
-        return f"{item:.4g}" if abs(item) < 1000 else f"{item:.0f}"
+        return f"{item:.0f}" if 1000 <= abs(item) < 1e10 else f"{item:.4g}"
     if getattr(item, "shape", ()):
         return f"<{' x '.join(map(str, item.shape))} {item.dtype}>"
     if isinstance(item, tuple):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsssense.errors import InputError
+from bsssense.reprs import short_repr
 from bsssense.typedefs import ComplexArray, FloatArray
 
 SPEED_OF_LIGHT = 299_792_458.0
@@ -74,6 +75,8 @@ class RadarCapture:
     start_epoch_s: float | None = None
     paths: tuple[Path, ...] = ()
     reading: str | None = field(default=None, repr=False)
+
+    __repr__ = short_repr
 
     def __post_init__(self) -> None:
         self._check_samples()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsssense.errors import InputError
+from bsssense.reprs import short_repr
 from bsssense.typedefs import BoolArray, FloatArray
 
 KINDS = ("phase", "displacement", "iq", "acceleration")
@@ -68,6 +69,8 @@ class ChestSignal:
     start_epoch_s: float | None = None
     reading: str | None = None
     ac_coupled: bool = False
+
+    __repr__ = short_repr
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fs", checked_rate(self.fs))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsssense.errors import InputError
+from bsssense.reprs import short_repr
 from bsssense.signals.chest import MAX_DURATION_S, MAX_SAMPLES, checked_rate
 from bsssense.typedefs import FloatArray
 
@@ -38,6 +39,8 @@ class Vibration:
     start_epoch_s: float | None = None
     reading: str | None = None
     offset_s: float | None = None
+
+    __repr__ = short_repr
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fs", checked_rate(self.fs))
@@ -101,6 +104,8 @@ class Cancellation:
     after: FloatArray | None = field(default=None, repr=False)
     jumps: tuple[tuple[float, float], ...] = ()
     logs: tuple["Cancellation", ...] = ()
+
+    __repr__ = short_repr
 
     @property
     def used(self) -> bool:

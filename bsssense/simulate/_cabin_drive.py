@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bsssense.dsp.filters import bandpass, bridge_gaps, resample
 from bsssense.dsp.playback import play
 from bsssense.errors import InputError
+from bsssense.reprs import short_repr
 from bsssense.signals import ChestSignal, RadarCapture, Vibration
 from bsssense.signals.chest import checked_rate
 from bsssense.simulate._drive import HEALTHY_VARIABILITY, simulate_drive
@@ -61,6 +62,8 @@ class CabinDrive:
     fs: float
     seed: int
     enrollment: "CabinDrive | None" = field(default=None, repr=False)
+
+    __repr__ = short_repr
 
     def signal(self, carrier_hz: float = 60e9, *, noise_m: float = 0.0) -> ChestSignal:
         """The chest's unwrapped phase, with no fading.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsssense.errors import InputError
+from bsssense.reprs import short_repr
 from bsssense.signals import ChestSignal
 from bsssense.signals.chest import MAX_SAMPLES, checked_rate
 from bsssense.simulate._noise import phase_signal
@@ -29,6 +30,8 @@ class Drive:
     beats_s: FloatArray
     breathing_rate_bpm: float
     fs: float
+
+    __repr__ = short_repr
 
     @property
     def displacement_m(self) -> FloatArray:

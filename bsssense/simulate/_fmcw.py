@@ -9,6 +9,7 @@ from bsssense.errors import InputError
 from bsssense.frontend.fmcw.beams import steering
 from bsssense.frontend.fmcw.ranges import range_profiles
 from bsssense.io.radar.boards import find_board
+from bsssense.reprs import short_repr
 from bsssense.signals.capture import SPEED_OF_LIGHT, RadarCapture
 from bsssense.simulate._noise import noise_rad
 from bsssense.typedefs import ComplexArray, FloatArray, IntArray, StrPath
@@ -31,6 +32,8 @@ class Reflector:
     elevation_deg: float | FloatArray = 0.0
     amplitude: float | FloatArray = 1.0
     displacement_m: float | FloatArray = 0.0
+
+    __repr__ = short_repr
 
 
 def simulate_capture(

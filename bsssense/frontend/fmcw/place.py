@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsssense.frontend.fmcw.beams import Beamformer
+from bsssense.reprs import short_repr
 from bsssense.typedefs import FloatArray
 
 
@@ -19,6 +20,8 @@ class Place:
     azimuth_deg: float | None
     elevation_deg: float | None
     echo_db: float
+
+    __repr__ = short_repr
 
     def __str__(self) -> str:
         return in_words(self.range_m, self.azimuth_deg, self.elevation_deg)
