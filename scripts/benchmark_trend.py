@@ -130,7 +130,8 @@ def growth(minutes: float) -> Table:
         [f"{length:g} min", f"{cpu_s:.1f}", f"{added_mb:.0f}"]
         for length, (cpu_s, added_mb) in zip(lengths, costs, strict=True)
     ]
-    lines.append(["ratio (target: 10 or less)", *(f"{x:.1f}" for x in np.divide(*costs[::-1]))])
+    ratios = np.divide(costs[1], costs[0])
+    lines.append(["ratio (target: 10 or less)", *(f"{x:.1f}" for x in ratios)])
     return Table(["length", "CPU time (s)", "added peak memory (MB)"], lines, "analyze --out")
 
 

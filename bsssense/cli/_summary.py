@@ -74,7 +74,7 @@ def _place(findings: Findings) -> dict[str, str]:
 def _enrollment(findings: Findings) -> dict[str, str]:
     learned, file = findings.vitals.enrollment, findings.origin.get("enrollment_file")
     if learned is None:
-        return {"Enrollment": f"not used by {findings.origin['method']}"} if file else {}
+        return {"Enrollment": f"{findings.origin['method']} learns no beat from it"} if file else {}
     parts = []
     if learned.beats:
         where = file if learned.given else "the recording's quiet stretches"
@@ -109,14 +109,11 @@ def _stands_for(findings: Findings) -> dict[str, str]:
     share = np.diff(spans_s).sum() / vitals.duration_s
     figures = "the rate and HRV are" if vitals.hrv and vitals.windows is None else "the rate is"
     if share >= _NEARLY_ALL:
-        extent = "all" if share > 0.995 else f"{share:.0%}"
-        whole_s = np.array([[vitals.start_s, vitals.end_s]])
-        lines = {"Valid for": f"{figures} from {extent} of {_spans(whole_s)}"}
+        text = f"{figures} from {_spans(spans_s)} ({share:.0%} of the time)"
     else:
-        lines = {
-            "Valid for": f"{figures} from {_spans(spans_s)} only ({share:.0%} of the time), and "
-            "may differ in the rest" + f"; {advice}" * (vitals.duration_s > 120)
-        }
+        text = f"{figures} from {_spans(spans_s)} only ({share:.0%} of the time), and may differ "
+        text += f"in the rest; {advice}" if vitals.duration_s > 120 else "in the rest"
+    lines = {"Valid for": text}
     windows = rate_windows(vitals)
     rates_bpm = windows.heart_rate_bpm[windows.reliable]
     if len(rates_bpm) >= 4:

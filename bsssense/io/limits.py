@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+from bsssense.errors import warn
+from bsssense.io.text.fields import MISSING
 from bsssense.io.text.rows import Row
 
 # Each axis: its unit, how far a body reaches around a given place, and the widest limits.
@@ -12,7 +14,7 @@ _AXES = {
     "elevation": ("deg", 20.0, (-90.0, 90.0)),
 }
 _ENDS = ("min|low|near|from", "max|high|far|to")
-_NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)"
+_NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?"
 _BETWEEN = r"\s*(?:to|\.{2,3}|[;:|/–]|,\s|,(?=[-+])|(?<=\d)-|\s-\s)\s*|\s+"  # noqa: RUF001
 
 
@@ -20,7 +22,7 @@ def listed_limits(row: Row) -> dict[str, tuple[float, float]]:
     """The row's limits as (lowest, highest), under the names that `Search` gives them.
 
     A column such as `azimuth_deg` holds both limits ("0 45", "0 to 45") or the person's place
-    ("20"). `azimuth_min_deg` and `azimuth_max_deg` hold one each. Words alone are a label.
+    ("20"). `azimuth_min_deg` and `azimuth_max_deg` hold one each. Words give a warning.
     """
     found = {}
     for axis, (unit, reach, (least, most)) in _AXES.items():
@@ -42,9 +44,12 @@ def listed_limits(row: Row) -> dict[str, tuple[float, float]]:
 
 def _numbers(row: Row, pattern: str, unit: str, most: int = 2) -> list[float]:
     """Those in the first column that matches and holds a digit."""
-    keys = (key for key in row.cells if re.fullmatch(pattern, key))
+    named = (key for key in row.cells if re.fullmatch(pattern, key))
+    keys = [key for key in named if row.cells[key].casefold() not in MISSING]
     key = next((key for key in keys if re.search(r"\d", row.cells[key])), None)
     if key is None:
+        for label in keys:
+            warn(str(row.error(f"{label} holds no number, so it does not limit the search.")))
         return []
     text = row.cells[key].lower().replace("\N{MINUS SIGN}", "-")
     text = re.sub(rf"[\[\]()°]|{unit}(rees)?\b", "", text).strip()
@@ -54,7 +59,10 @@ def _numbers(row: Row, pattern: str, unit: str, most: int = 2) -> list[float]:
     # "0,45" is an angle from 0 to 45 degrees for some, and 0.45 degrees for others.
     is_ambiguous = len(parts) == 1 and "," in text and most > 1 and unit == "deg"
     is_ambiguous &= row.decimal_marks != ","
+    is_ambiguous |= len(parts) == 1 and "(" in row.cells[key]  # negative, to an accountant
     if is_ambiguous or len(parts) > most or not all(re.fullmatch(_NUMBER, p) for p in parts):
         wanted = "one number" if most == 1 else "two limits, as in '0 to 45', or one place"
-        raise row.error(f"{key} is {row.cells[key]!r}. Give {wanted}, in {unit}.")
+        raise row.error(
+            f"{key} is {row.cells[key]!r}. Give {wanted}, in {unit}, with a decimal point."
+        )
     return [replace(row, cells={key: part}).number(key) or 0.0 for part in parts]

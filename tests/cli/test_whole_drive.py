@@ -78,7 +78,7 @@ def test_a_drive_that_turns_rough_says_which_part_its_rate_is_from():
 def test_a_rate_that_changed_much_is_told_and_a_steady_one_is_not():
     for second_ibi_s, expected in (
         (0.6, "ran from 60 to 100 bpm"),
-        (0.95, "all of minutes 0 to 20"),
+        (0.95, "minutes 0 to 20 (100% of the time)"),
     ):
         beats_s = np.r_[0:600, 600:1200:second_ibi_s]
         text = summary_of(bsssense.Vitals(1200, beats_s, np.ones(len(beats_s) - 1, bool)))
@@ -98,7 +98,7 @@ def test_the_summary_says_where_the_beat_was_learned_or_why_it_was_not_used():
     failed = replace(learned, given=True, used=0, why_unused="it does not match.")
     assert "from p.npz (" in line(failed, enrollment_file="p.npz")
     assert "; not used: it does not match." in line(failed, enrollment_file="p.npz")
-    assert "Enrollment  not used by mine" in line(None, enrollment_file="p.npz")
+    assert "Enrollment  mine learns no beat from it" in line(None, enrollment_file="p.npz")
     assert "Enrollment" not in line(None)
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from bsssense import InputError
+from bsssense import InputError, InputWarning
 from bsssense.io.drives import read_drives
 
 
@@ -30,7 +30,7 @@ def test_two_limits_are_read_however_they_are_written(tmp_path, cell):
         ("azimuth;elevation_deg", "80;-5", {"azimuth_deg": (60, 90), "elevation_deg": (-25, 15)}),
         ("range_min_m;max_range_m", "0.3;1.2", {"range_m": (0.3, 1.2)}),
         ("azimuth_low;azimuth_high", "0;", {"azimuth_deg": (0, 90)}),
-        ("range;azimuth_deg", "near;", {}),
+        ("range_m;azimuth_deg", "3E-01 12E-01;NA", {"range_m": (0.3, 1.2)}),
     ],
 )
 def test_a_place_or_one_limit_for_each_column_is_read_too(tmp_path, header, cells, expected):
@@ -38,12 +38,17 @@ def test_a_place_or_one_limit_for_each_column_is_read_too(tmp_path, header, cell
     assert found == {name: pytest.approx(pair) for name, pair in expected.items()}
 
 
-@pytest.mark.parametrize("cell", ["0,45", "1 2 3", "left 20", "20 rad"])
+@pytest.mark.parametrize("cell", ["0,45", "1 2 3", "left 20", "20 rad", "(7.5)"])
 def test_an_unclear_cell_is_refused_only_when_it_is_needed(tmp_path, cell):
     listed = drive(tmp_path, "azimuth_deg", cell)
     assert listed.labels["azimuth_deg"] == cell
     with pytest.raises(InputError, match=r"line 2: azimuth_deg is .*'0 to 45'"):
         listed.search_limits()
+
+
+def test_words_limit_nothing_and_that_is_told(tmp_path):
+    with pytest.warns(InputWarning, match="line 2: azimuth holds no number"):
+        assert drive(tmp_path, "azimuth", "left").search_limits() == {}
 
 
 def test_an_enrollment_is_a_file_and_anything_else_there_is_a_label(tmp_path):
