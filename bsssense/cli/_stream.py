@@ -74,7 +74,7 @@ def stream(
 
     from bsssense.io.live.follow import Patience
     from bsssense.io.radar.live import Status
-    from bsssense.models.shipped import ready
+    from bsssense.methods.resolve import resolve
     from bsssense.streaming.sources import Request, open_source
     from bsssense.streaming.stream import Stream
 
@@ -86,9 +86,10 @@ def stream(
         "skip_rows": skip_rows,
     }
     search = _capture_options.search_from(range_m, azimuth, elevation)
-    request = Request(name, table, radar, board, search, record, wait_for_file=bool(wait))
     patience, status = Patience(_WAIT_S if wait is None else wait), Status()
-    ready(model, network, device)  # loaded, or refused, before any input is waited for
+    # The network is loaded, or refused, before any input is waited for.
+    method = resolve("deep-bss", None, model, network, device)
+    request = Request(name, table, radar, board, search, record, bool(wait), method)
     show = _LiveRate() if sys.stdout.isatty() and not as_json else _JsonLines()
     # The work is so small that more threads would only spin.
     with threadpool_limits(1), patience.ending_on_interrupt():

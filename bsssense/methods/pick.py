@@ -23,6 +23,7 @@ from bsssense.frontend.fmcw.candidates import (
 )
 from bsssense.frontend.fmcw.chest import Advance, Chest, Choice, Survey
 from bsssense.frontend.motion import NETWORK_FS as FS
+from bsssense.frontend.search import Search
 from bsssense.frontend.source import Recording, to_chest_signal
 from bsssense.methods import _mean_beat, template
 from bsssense.methods.method import Method
@@ -40,7 +41,8 @@ _REFITS = 2
 _REFIT_TOLERANCE = 0.9  # the best of many scores is a little too high; that of a refit is not
 
 
-ProfileReader = Callable[[slice], ComplexArray]  # gives a stretch's profiles in these range bins
+# From range bins to a stretch's profiles in them; None if it has no such bins.
+ProfileReader = Callable[[slice], ComplexArray | None]
 
 
 class Example(NamedTuple):
@@ -50,7 +52,7 @@ class Example(NamedTuple):
     heart: FloatArray  # the mean beat at each beat of the stretch
     quality: float  # 1 for a clear heart in a long, quiet stretch
     fs: float
-    read_profiles: ProfileReader | None
+    read_profiles: ProfileReader
 
 
 class _Scored(NamedTuple):
@@ -69,11 +71,19 @@ def pick_chest(
     if not isinstance(enrollment, RadarCapture):
         signal = None if enrollment is None else to_chest_signal(enrollment)
         return _picked(survey, method, [], advance)[0], signal
-    quiet, examples = _picked(Survey(enrollment, survey.search), method, [], learn=True)
+    signal, given = enrolled(enrollment, survey.capture, survey.search, method)
+    return _picked(survey, method, given, advance)[0], signal
+
+
+def enrolled(
+    enrollment: RadarCapture, drive: RadarCapture, search: Search | None, method: Method
+) -> tuple[ChestSignal, list[Example]]:
+    """An enrollment capture's chest signal, and its best example for the drive, if it has one."""
+    chest, examples = _picked(Survey(enrollment, search), method, [], learn=True)
     given = sorted(examples, key=lambda example: example.quality)[-1:]
-    if not _same_radar(enrollment, survey.capture):
-        given = [example._replace(read_profiles=None) for example in given]
-    return _picked(survey, method, given, advance)[0], quiet.signal
+    if not _same_radar(enrollment, drive):  # then only its mean beat is of use
+        given = [example._replace(read_profiles=lambda bins: None) for example in given]
+    return chest.signal, given
 
 
 def _picked(
@@ -99,11 +109,9 @@ def _picked(
             choices[index] = Choice(candidates.phase_rad(best), best.views)
         else:
             phase_rad = survey.stretches[index].phase_rad()
-            better_rad, example = picker.in_quiet(
-                phase_rad, partial(survey.candidates, index), read
-            )
-            if better_rad is not None:
-                choices[index] = Choice(better_rad, 1)
+            view, example = picker.in_quiet(phase_rad, partial(survey.candidates, index), read)
+            if view is not None:
+                choices[index] = Choice(view[0].phase_rad(view[1]), 1)
         if example is not None:
             examples[index] = example
         advance(survey.share_of_work(index))
@@ -126,21 +134,21 @@ class Picker:
 
     def in_quiet(
         self, phase_rad: FloatArray, make_candidates: Callable[[], Candidates], read: ProfileReader
-    ) -> tuple[FloatArray | None, Example | None]:
+    ) -> tuple[tuple[Candidates, Candidate] | None, Example | None]:
         """Find the heart in a quiet stretch, whose strongest echo has this phase.
 
         Returns:
-            A better phase, if a view has one; and the stretch as an example, if it has beats.
+            A view that shows it better, if any; and the stretch as an example, if it has beats.
         """
         row = second_differences(np.diff(phase_rad)[None], self._fs)[0]
         best = self._scored(Candidate(row, np.empty(0, complex), np.zeros(3), 1), [])
-        better_rad = None
+        view = None
         if best.score < 1:
             candidates = make_candidates()
             other = self._best(candidates.plain_views(), [])
             if other.score > best.score:
-                best, better_rad = other, candidates.phase_rad(other.candidate)
-        return better_rad, self._example(best, 1.0, read)
+                best, view = other, (candidates, other.candidate)
+        return view, self._example(best, 1.0, read)
 
     def in_shaking(
         self, candidates: Candidates, examples: Sequence[Example], read: ProfileReader
@@ -148,9 +156,9 @@ class Picker:
         """The best candidate of a stretch in which the body shakes, and it as an example."""
         bins = candidates.views.weights.bins
         tried = [
-            candidates.from_example(each.read_profiles(bins), each.fs, each.heart)
+            candidates.from_example(profiles, each.fs, each.heart)
             for each in examples
-            if each.read_profiles is not None
+            if (profiles := each.read_profiles(bins)) is not None
         ]
         best = self._refitted(self._best(tried, examples), candidates, examples) if tried else None
         if best is None or best.score < _FOUND_SCORE:

@@ -25,6 +25,10 @@ from bsssense.io.radar.live import LiveCapture, Status, live_setup, open_pipe, o
 from bsssense.io.radar.read import is_capture
 from bsssense.io.recordings import read
 from bsssense.io.text.decoding import as_stored, text_stream
+from bsssense.methods.method import Method
+from bsssense.methods.pick import Picker
+from bsssense.methods.resolve import resolve
+from bsssense.streaming._picking import LivePicker
 from bsssense.streaming.stream import HOP_S
 from bsssense.typedefs import FloatArray
 
@@ -34,7 +38,8 @@ class Request:
     """What to read, and the options for a table or those for a capture.
 
     `name` is a path, `udp://ADDRESS:PORT`, or None for standard input. With `wait_for_file`, a
-    file that does not exist yet is waited for.
+    file that does not exist yet is waited for. `method` chooses among the views of a capture's
+    chest; by default `deep-bss` does, with the shipped weights.
     """
 
     name: str | None
@@ -44,6 +49,7 @@ class Request:
     search: Search | None = None
     record: Path | None = None
     wait_for_file: bool = False
+    method: Method | None = None
 
 
 @dataclass(frozen=True)
@@ -90,7 +96,7 @@ def open_source(
     with ExitStack() as stack:
         if path and is_stored and is_raw:
             growing = GrowingCapture(path, request.radar, request.board, fs, patience)
-            yield _capture_source(growing, request.search)
+            yield _capture_source(growing, request)
         elif is_raw:
             radar = request.radar or (settings_beside(path) if path else None)
             setup = live_setup(radar, request.board, fs, name)
@@ -99,7 +105,7 @@ def open_source(
             else:
                 pipe = Followed(_opened(path, patience, stack), patience, grows=False)
                 opening = open_pipe(pipe, name, setup, request.record, status)
-            yield _capture_source(stack.enter_context(opening), request.search)
+            yield _capture_source(stack.enter_context(opening), request)
         elif path and not is_text(path):  # these cannot be followed
             yield _replayed(path, request.table, patience)
         else:
@@ -144,18 +150,21 @@ def _replayed(path: Path, options: dict[str, Any], patience: Patience) -> Source
     return Source(chest.fs, chest.kind, until_interrupt, chest.start_epoch_s, chest.carrier_hz)
 
 
-def _capture_source(frames: GrowingCapture | LiveCapture, search: Search | None) -> Source:
-    capture, chest = frames.capture, LiveChest(search)
+def _capture_source(frames: GrowingCapture | LiveCapture, request: Request) -> Source:
+    capture, chest = frames.capture, LiveChest(request.search)
+    fs = capture.frame_rate_hz
+    picker = LivePicker(chest, Picker(request.method or resolve("deep-bss"), fs))
 
     def phases() -> Iterator[FloatArray]:
-        """Blocks end where the stream's hops do, so that they add no delay."""
+        """Blocks end where the stream's hops do, so only a filter's look-ahead adds delay."""
         for hop in count(2):
-            stop = math.ceil(hop * HOP_S * capture.frame_rate_hz - 1e-6)
+            stop = math.ceil(hop * HOP_S * fs - 1e-6)
             # One frame more, since a lost packet shows only once all its zeros are written.
-            if not frames.wait_for(stop + 1):
+            if not frames.wait_for(stop + chest.look_ahead(fs) + 1):
                 break
             yield chest.phase_rad(frames.capture, stop)
-        if (stop := min(stop, frames.capture.n_frames)) > chest.done:
+            picker.update(frames.capture)
+        if (stop := min(stop + chest.look_ahead(fs), frames.capture.n_frames)) > chest.done:
             yield chest.phase_rad(frames.capture, stop)
 
     return Source(

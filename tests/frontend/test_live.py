@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from bsssense.frontend.fmcw.live import LiveChest
 from bsssense.simulate import Reflector, simulate_capture, simulate_drive
@@ -12,3 +13,14 @@ def test_the_live_phase_follows_a_driver_who_leans_back():
     phase_rad = np.concatenate([live.phase_rad(capture, stop) for stop in range(300, 2701, 150)])
     for still in (slice(0, 1200), slice(2100, 2700)):
         assert np.corrcoef(np.diff(phase_rad[still], 2), np.diff(chest_m[still], 2))[0, 1] > 0.9
+
+
+def test_the_place_is_known_from_the_first_block_with_the_echo_over_the_noise():
+    driver = Reflector(0.7, 20, -10, displacement_m=3e-3 * np.sin(2 * np.arange(300) / 100))
+    capture, live = simulate_capture([driver], 3, samples=64, snr_db=0), LiveChest(None)
+    assert live.place is None
+    live.phase_rad(capture, 300)
+    assert live.place.range_m == pytest.approx(0.7, abs=0.04)
+    assert (live.place.azimuth_deg, live.place.elevation_deg) == pytest.approx((20, -10), abs=2)
+    # The gain of 12 antennas, and of 64 samples under a Hann window.
+    assert live.place.echo_db == pytest.approx(10 * np.log10(12 * 64 / 1.5), abs=2)

@@ -25,7 +25,7 @@ PIECE_S = 30.0  # each has its own beams and arcs, which follows a drifting offs
 STRETCH_S = 60.0  # it takes longer to tell where a shaking body's heart is
 CROSS_FADE_S = 0.5
 FADING = 0.08  # the scatter round an arc, over its size, from which an echo counts as fading
-_ONE_BODY_M = 0.35
+ONE_BODY_M = 0.35
 _SHORTEST_PIECE_S = 3.0
 
 
@@ -116,7 +116,7 @@ class StretchReader:
         seats: list[list[Stay]] = []
         longest = stays[0]
         for stay in stays:
-            if not seats or self._apart_m(stay, longest) > _ONE_BODY_M:
+            if not seats or self._apart_m(stay, longest) > ONE_BODY_M:
                 seats.append([])
                 longest = stay
             seats[-1].append(stay)
@@ -180,12 +180,12 @@ class StretchReader:
         """The spans as one, its body's bins, its strongest cell, that cell's phase, and whether
         that fades."""
         whole = _joined(spans)
-        bins = body_bins(self.capture, whole.stay, self.bins, REACH_M)
+        bins = body_bins(self.capture, whole.stay.bin, self.bins, REACH_M)
         profiles, fitted, beams = self._read(whole, bins)
         if not beams:
             return whole, bins, None, np.empty(0), False
         iq = beam_iq(profiles, bins.start, beams[:1])[0].astype(complex)
-        phase_rad, _, fades = arc_phase(iq, fitted, self.lost[whole.frames])
+        phase_rad, _, fades = _arc_phase(iq, fitted, self.lost[whole.frames])
         return whole, bins, beams[0], phase_rad, fades
 
     def _views(
@@ -201,14 +201,14 @@ class StretchReader:
         pieces: list[Piece] = []
         strongest: list[tuple[int, Beam, Stay]] = []
         for span in spans:
-            body = body_bins(self.capture, span.stay, self.bins)
+            body = body_bins(self.capture, span.stay.bin, self.bins)
             profiles, fitted, beams = self._read(span, body)
             if not beams:
                 continue
             lost = self.lost[span.frames]
             rows = beam_iq(profiles, body.start, beams if self.combine else beams[:1])
-            phase, echo, _ = arc_phase(rows[0].astype(complex), fitted, lost)
-            others = (arc_phase(iq, fitted, lost)[0] for iq in rows[1:].astype(complex))
+            phase, echo, _ = _arc_phase(rows[0].astype(complex), fitted, lost)
+            others = (_arc_phase(iq, fitted, lost)[0] for iq in rows[1:].astype(complex))
             phase, count = combined_phase(np.array([phase, *others]), self.fs)
             cell = self._cell(span.core, beams[0], count)
             pieces.append(Piece(span.frames, cell, phase, echo[1:] * echo[:-1] + 1e-12))
@@ -216,7 +216,7 @@ class StretchReader:
         if not pieces:
             return None
         _, beam, stay = max(strongest, key=lambda each: each[0])
-        bins = body_bins(self.capture, stay, self.bins, REACH_M)
+        bins = body_bins(self.capture, stay.bin, self.bins, REACH_M)
         return Stretch(_around([piece.frames for piece in pieces]), pieces, beam, bins)
 
     def _profiles(self, bins: slice, frames: slice) -> ComplexArray:
@@ -224,20 +224,20 @@ class StretchReader:
         last = self._last
         if last is None or not (_within(bins, last.bins) and _within(frames, last.frames)):
             last = self._last = _Profiles(range_profiles(self.capture, bins, frames), bins, frames)
-        return last.values[_from(frames, last.frames), :, _from(bins, last.bins)]
+        return last.values[counted_from(frames, last.frames), :, counted_from(bins, last.bins)]
 
     def _read(self, span: _Span, bins: slice) -> tuple[ComplexArray, BoolArray, list[Beam]]:
         """The profiles, which of their frames to fit, and the chest's cells if there are any."""
         profiles = self._profiles(bins, span.frames)
         self.lost[span.frames] = np.isnan(profiles[:, 0, 0])
         fitted = np.zeros(len(profiles), bool)
-        fitted[_from(span.core, span.frames)] = True
+        fitted[counted_from(span.core, span.frames)] = True
         fitted &= ~self.lost[span.frames]
         if not fitted.any():
             return profiles, fitted, []
-        body = body_bins(self.capture, span.stay, self.bins)
+        body = body_bins(self.capture, span.stay.bin, self.bins)
         some = np.flatnonzero(fitted)[:: lag_frames(self.capture)]
-        moving = moving_covariance(profiles[some, :, _from(body, bins)])
+        moving = moving_covariance(profiles[some, :, counted_from(body, bins)])
         return profiles, fitted, beams_around(moving, body.start, span.stay, self.beamformer)
 
     def _cell(self, core: slice, beam: Beam, combined: int) -> Cell:
@@ -259,7 +259,7 @@ def _within(part: slice, whole: slice) -> bool:
     return whole.start <= part.start and part.stop <= whole.stop
 
 
-def _from(part: slice, whole: slice) -> slice:
+def counted_from(part: slice, whole: slice) -> slice:
     """`part`, counted from the start of `whole`."""
     return slice(part.start - whole.start, part.stop - whole.start)
 
@@ -268,7 +268,7 @@ def _length(stay: Stay) -> int:
     return stay.stop - stay.start
 
 
-def arc_phase(
+def _arc_phase(
     iq: ComplexArray, fitted: BoolArray, lost: BoolArray
 ) -> tuple[FloatArray, FloatArray, bool]:
     """The phase with gaps bridged; the echo's size, near 0 when the chest has left the cell; and

@@ -17,10 +17,10 @@ from bsssense.frontend.cancel import as_motion
 from bsssense.frontend.fmcw._combine import BEAT_BAND_HZ, beat_quality
 from bsssense.frontend.fmcw._views import Views
 from bsssense.frontend.motion import NETWORK_FS as FS
-from bsssense.frontend.predict import from_blocks, in_blocks, solve_gains, weighted_sums
+from bsssense.frontend.predict import FRAME, from_blocks, in_blocks, solve_gains, weighted_sums
 from bsssense.typedefs import ComplexArray, FloatArray, IntArray
 
-BREATHING_HZ = 0.8  # under this, the signal stays that of the strongest echo
+_BREATHING_HZ = 0.8  # under this, the signal stays that of the strongest echo
 _REFERENCES = 6
 _MOST_OVERLAP = (0.17, 0.4)  # with a reference: as a rule, and where there is no other
 _COVARIANCE_BINS, _SIGNATURE_BINS = 1.5, 10.0  # Gaussian smoothing over frequency
@@ -54,9 +54,9 @@ class Candidates:
 
     def plain_views(self) -> list[Candidate]:
         """Each distinct view as it is, for a body that does not shake."""
-        no_gains = np.empty((0, 0), complex)
+        gains = np.eye(len(self.rows))[:, None].repeat(FRAME // 2 + 1, axis=1)
         distinct = range(len(self.views.overlap))
-        return [Candidate(self.rows[view], no_gains, self._place(view), 1) for view in distinct]
+        return [Candidate(self.rows[view], gains[view], self._place(view), 1) for view in distinct]
 
     def single_views(self) -> list[Candidate]:
         """Each distinct view, cancelled. The first also has no references, in case it is still."""
@@ -99,7 +99,7 @@ class Candidates:
     def phase_rad(self, candidate: Candidate) -> FloatArray:
         """At the capture's frame rate."""
         phase_rad = self.views.first_phase_rad()
-        change = bandpass((candidate.row - self.rows[0]) * self.fs**2, FS, BREATHING_HZ, FS, 4)
+        change = bandpass((candidate.row - self.rows[0]) * self.fs**2, FS, _BREATHING_HZ, FS, 4)
         return phase_rad + as_motion(change, self.fs, "phase")[: len(phase_rad)]
 
     @cached_property

@@ -28,9 +28,7 @@ class Beam:
     weights: ComplexArray
     direction: FloatArray
     power: float
-    nulls: FloatArray = field(
-        default_factory=lambda: NO_NULLS
-    )  # directions that it passes nothing from
+    nulls: FloatArray = field(default_factory=lambda: NO_NULLS)  # the directions that it rejects
 
 
 def find_beams(
@@ -40,7 +38,7 @@ def find_beams(
     search = search or Search()
     beamformer, bins = Beamformer(capture.positions, search), search_bins(capture, search)
     stay = max(follow(capture, beamformer, bins, frames)[0], key=lambda s: s.stop - s.start)
-    body = body_bins(capture, stay, bins)
+    body = body_bins(capture, stay.bin, bins)
     profiles = range_profiles(capture, body, slice(stay.start, stay.stop, lag_frames(capture)))
     return beams_around(moving_covariance(profiles), body.start, stay, beamformer)
 
@@ -66,13 +64,13 @@ def beam_iq(profiles: ComplexArray, first_bin: int, beams: Sequence[Beam]) -> Co
 
 
 def body_bins(
-    capture: RadarCapture, stay: Stay, bins: range, depth_m: float = BODY_DEPTH_M
+    capture: RadarCapture, centre: int, bins: range, depth_m: float = BODY_DEPTH_M
 ) -> slice:
-    """The bins within the limits that one body can fill."""
+    """The bins within the limits that one body can fill, round its strongest bin."""
     side = int(
         np.clip(round(depth_m / capture.ranges_m[1]), 1, MAX_SIDE_BINS * depth_m / BODY_DEPTH_M)
     )
-    return slice(max(stay.bin - side, bins.start), min(stay.bin + side + 1, bins.stop))
+    return slice(max(centre - side, bins.start), min(centre + side + 1, bins.stop))
 
 
 def beams_around(
