@@ -94,10 +94,31 @@ def test_the_radars_own_errors_are_neither_followed_nor_dropped():
     assert moved_s == pytest.approx(true_s, abs=0.02)
 
 
+def test_the_drift_is_exact_though_only_the_first_minute_is_clear():
+    true_s = heart(4, 0, 400)
+    errors_s = np.random.default_rng(0).normal(0, 0.04, len(true_s))
+    beats_s = true_s + np.where(true_s < 60, 0.01 - 0.01 * true_s / 30, errors_s)
+    alignment = align(true_s * 1.002 + 50, seen(beats_s, 400))[1]
+    assert alignment.clock.drift_ppm == pytest.approx(2000, abs=80)
+
+
 def test_too_few_beats_match_nowhere():
     for found in (Vitals(60), seen(heart(0), 3), seen(heart(0), 5)):
         assert align(heart(0) + 9, found)[1].state == "unmatched"
     assert align(np.arange(5.0), seen(heart(0)))[1].state == "unmatched"
+
+
+INTERVALS_S = st.lists(
+    st.sampled_from([0.001, 0.3, 0.8, 0.81, 1.7, 3, 45]), min_size=2, max_size=60
+)
+
+
+@settings(max_examples=40)
+@given(INTERVALS_S, INTERVALS_S, st.booleans())
+def test_any_beats_give_increasing_times(radar, other, shared):
+    radar_s, reference_s = np.cumsum(radar), np.cumsum(other + radar * shared)
+    found = Vitals(radar_s[-1] + 1, radar_s, np.ones(len(radar) - 1, bool))
+    assert (np.diff(align(reference_s, found)[0]) > 0).all()
 
 
 @pytest.fixture(scope="module")

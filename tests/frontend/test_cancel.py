@@ -203,6 +203,15 @@ def test_the_log_of_another_drive_changes_nothing(seed, duration_s):
     assert not found.report.used
 
 
+def test_gaps_in_two_unrelated_files_do_not_match_each_other():
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        chest, log = rng.standard_normal((2, 9000))
+        chest[np.repeat(rng.random(9) < 0.5, 1000)] = log[np.repeat(rng.random(9) < 0.5, 1000)] = 0
+        with pytest.warns(InputWarning, match="not used"):
+            cancel(ChestSignal(chest, 100, "acceleration"), Vibration(log, 100))
+
+
 @pytest.mark.parametrize("samples", [np.ones((3, 6000)), np.arange(30.0)])
 def test_a_dead_or_tiny_log_is_a_wrong_log(samples):
     with pytest.warns(InputWarning, match="not used"):

@@ -17,9 +17,13 @@ _LONGEST_S = 2.5  # a longer interval is a gap
 _COINCIDENT_S = 0.025  # the spread of beats about a line that is roughly right
 _JITTER_S = 0.008  # and about the exact line
 _SHIFTS = np.r_[-16:0, 1:17]  # in beats
+_RIVALS = 4  # the best of those shifts; their mean holds only what repeats
+_REPEATING = 0.7  # of the radar's error; a reference that differs less from its shift repeats
 _ERROR_SCALES_S = np.geomspace(0.0015, 0.3, 12)
 _MAX_ORDER = 6  # of the autoregression: enough for the rhythm that breathing gives
+_RECENT = 5  # beats
 _MOST_PIECES = 24  # through whose pairs lines are tried
+_MOST_BEATS = 2000  # by which those lines are judged
 
 
 class BeatMatch:
@@ -81,13 +85,16 @@ class BeatMatch:
         # A rhythm that repeats itself matches some beats earlier or later too, and so shows no lag.
         shifted_s = self._intervals_s.take(partner + _SHIFTS[:, None], mode="clip")
         rivals_s = own_s - np.minimum(shifted_s, _LONGEST_S) / (1 + line.drift)
-        rival_s = rivals_s[np.log(np.abs(rivals_s) + _JITTER_S).sum(axis=1).argmin()]
+        best_s = rivals_s[np.log(np.abs(rivals_s) + _JITTER_S).sum(axis=1).argsort()[:_RIVALS]]
         members = self._piece[index] == pieces[:, None]
-        matched, *others = (_log_likelihoods(x, members) for x in (left_s, own_s, rival_s))
-        return matched - np.maximum(*others)
+        unmatched_s = [own_s, best_s[0]]
+        if np.median(np.abs(best_s[0] - left_s)) < _REPEATING * np.median(np.abs(left_s)):
+            unmatched_s.append(best_s.mean(axis=0))
+        others = [_log_likelihoods(series_s, members) for series_s in unmatched_s]
+        return _log_likelihoods(left_s, members) - max(others, key=np.sum)
 
     def refined(self, parts: Sequence[Part]) -> list[Line]:
-        """Least squares, on the beats near the line that most pieces agree with."""
+        """Least squares, on the beats near the line that most of them agree with."""
         pairs = [self._pairs(*part) for part in parts]
         lines = [self._consensus(line, *pair) for (line, _), pair in zip(parts, pairs, strict=True)]
         drift = max(zip(lines, parts, strict=True), key=lambda both: len(both[1][1]))[0].drift
@@ -107,10 +114,15 @@ class BeatMatch:
     def _pairs(self, line: Line, pieces: IntArray) -> tuple[FloatArray, FloatArray]:
         """The radar's beats in these pieces, and the lag from each to its partner."""
         times_s = self._radar_s[self._intervals_in(pieces) + 1]
+        first_s, last_s = line.recording_s(
+            np.array(self.other_span_s) + np.array([-1, 1]) * _LONGEST_S
+        )
+        inside = (times_s > first_s) & (times_s < last_s)
+        times_s = times_s[inside] if inside.any() else times_s
         return times_s, self._reference_s[self._nearest(line.other_s(times_s))] - times_s
 
     def _consensus(self, line: Line, times_s: FloatArray, lags_s: FloatArray) -> Line:
-        """The best of `line` and the lines through the middle lags of two groups of beats."""
+        """Of the lines through the middle lags of two groups of beats, the one near most beats."""
         groups = np.array_split(
             np.arange(len(times_s)), np.clip(len(times_s) // 8, 1, _MOST_PIECES)
         )
@@ -119,7 +131,9 @@ class BeatMatch:
         error_s = np.array([np.sort(errors_s[group])[len(group) // 2] for group in groups])
         a, b = np.triu_indices(len(groups))
         slopes = (error_s[b] - error_s[a]) / np.maximum(at_s[b] - at_s[a], 1e-9)
-        misses_s = error_s[a, None] + slopes[:, None] * (at_s - at_s[a, None]) - error_s
+        some = slice(None, None, len(times_s) // _MOST_BEATS + 1)
+        along_s = error_s[a, None] + slopes[:, None] * (times_s[some] - at_s[a, None])
+        misses_s = np.minimum(np.abs(along_s - errors_s[some]), 6 * _COINCIDENT_S)
         support = np.exp(-0.5 * (misses_s / _COINCIDENT_S) ** 2).sum(axis=1)
         best = (support * (np.abs(line.drift + slopes) <= self.limits.max_drift)).argmax()
         time_s, drift = at_s[a[best]], line.drift + slopes[best]
@@ -141,12 +155,20 @@ def _log_likelihoods(series_s: FloatArray, members: FloatArray) -> FloatArray:
     centred_s = series_s - np.median(series_s)
     # A repeat of an earlier value predicts a drifting rate, bigeminy and trigeminy.
     repeats_s = [centred_s - np.r_[np.zeros(back), centred_s[:-back]] for back in (1, 2, 3)]
-    errors_s = np.array([centred_s, *repeats_s, _prediction_errors(centred_s)])[..., None]
+    errors_s = np.array(
+        [centred_s, *repeats_s, _timing_errors(centred_s), _autoregression_errors(centred_s)]
+    )[..., None]
     each = -2 * np.log1p((errors_s / _ERROR_SCALES_S) ** 2 / 3) - np.log(_ERROR_SCALES_S)
     return np.logaddexp.reduce(members @ each, axis=(0, 2))
 
 
-def _prediction_errors(centred_s: FloatArray) -> FloatArray:
+def _timing_errors(centred_s: FloatArray) -> FloatArray:
+    """If the beats only jitter about even times, the last few show where the next will be."""
+    late_s = np.r_[np.zeros(_RECENT), np.cumsum(centred_s)]
+    return late_s[_RECENT:] - np.sort(sliding_window_view(late_s[:-1], _RECENT))[:, _RECENT // 2]
+
+
+def _autoregression_errors(centred_s: FloatArray) -> FloatArray:
     """Those of an autoregression that single wrong beats do not steer."""
     order = min(_MAX_ORDER, max(len(centred_s) // 8, 1))
     limit_s = 4 * np.median(np.abs(centred_s)) + _ERROR_SCALES_S[0]

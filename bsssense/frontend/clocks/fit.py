@@ -134,7 +134,8 @@ class _Path:
 
     def _evidence(self, line: Line, pieces: IntArray) -> FloatArray:
         ratios = self.match.evidence(line, pieces)
-        return np.logaddexp(np.log(_SPOILED), np.log1p(-_SPOILED) + ratios)
+        mixed = np.logaddexp(np.log(_SPOILED), np.log1p(-_SPOILED) + ratios)
+        return np.where(ratios == 0, 0, mixed)  # exactly, for a piece with nothing to compare
 
     def _followed(self, line: Line, seeds: IntArray) -> tuple[Line, IntArray, FloatArray]:
         """Widen the span to each side for as long as the new pieces speak for the line."""
@@ -164,9 +165,14 @@ class _Path:
         if not self.lines:
             return None
         parts = self._parts()
+        # Pieces with too little evidence of their own still make the drift more exact.
+        spans = [[pieces[0], pieces[-1] + 1] for _, pieces in parts]
+        spans[0][0], spans[-1][1] = 0, len(self.owner)
+        wider = [(line, np.arange(*span)) for (line, _), span in zip(parts, spans, strict=True)]
+        lines = self.match.refined(wider)
         bounds_s = [-np.inf, *(t for pair in pairwise(parts) for t in self._jump_s(*pair)), np.inf]
         bounds_s = np.maximum.accumulate(bounds_s).tolist()
-        stretches = map(Stretch, (line for line, _ in parts), bounds_s[::2], bounds_s[1::2])
+        stretches = map(Stretch, lines, bounds_s[::2], bounds_s[1::2])
         changes = np.flatnonzero(np.diff(self.owner < 0, prepend=False, append=False))
         unmatched_s = tuple(map(tuple, (PIECE_S * changes.reshape(-1, 2)).tolist()))
         return Clock(tuple(stretches), float(np.exp(-min(self.surest, 690))), unmatched_s)

@@ -86,13 +86,16 @@ class VibrationMatch:
         self, line: Line, pieces: IntArray, drifts: FloatArray
     ) -> tuple[NDArray, float, float]:
         """The summed response as [frequency, drift, axis], and the point that the drifts share."""
-        chosen = np.linspace(0, len(pieces) - 1, min(len(pieces), _MOST_PIECES)).round().astype(int)
-        responses, lags_s = self._responses(line, pieces[chosen])
+        responses, lags_s = self._responses(line, pieces)
+        power = _power(responses).sum(axis=(1, 2))
+        groups = np.array_split(np.arange(len(pieces)), min(len(pieces), _MOST_PIECES))
+        chosen = [group[power[group].argmax()] for group in groups]
+        responses, lags_s, power = responses[chosen], lags_s[chosen], power[chosen]
         # A piece that hangs over an end of either series stands for the part that does not.
         first_s, last_s = line.recording_s(np.array(self.other_span_s))
         ends_s = middles_s(pieces[chosen])[:, None] + PIECE_S * np.array([-0.5, 0.5])
         times_s = ends_s.clip(first_s, min(last_s, len(self._chest) / _RATE_HZ)).mean(axis=1)
-        time_s = float(times_s.mean())
+        time_s = float(np.average(times_s, weights=power + 1e-30))
         lag_s = float(line.lag_at(time_s))
         late_s = lag_s + drifts[:, None] * (times_s - time_s) - lags_s
         angles = (2 * np.pi * _frequencies_hz()[:, None, None] * late_s).astype(np.float32)
@@ -118,7 +121,8 @@ def _whitened(x: FloatArray) -> NDArray:
     """The band as complex samples of power 1: no jolt, resonance or tone outweighs the rest."""
     x = np.diff(x / (np.abs(x).max() or 1.0), prepend=0).astype(np.float32)
     power = np.abs(ndimage.uniform_filter1d(x * x, round(NETWORK_FS)))
-    x /= np.sqrt(power + 1e-4 * power.mean() + 1e-30)
+    floored = power + 1e-4 * power.mean() + 1e-30
+    x /= np.sqrt(floored)
 
     hop, bins = _FRAME // 2, _FRAME // _DECIMATION
     window = np.sin(np.pi * np.arange(_FRAME, dtype=np.float32) / _FRAME)
@@ -128,7 +132,9 @@ def _whitened(x: FloatArray) -> NDArray:
     spectra /= np.sqrt(np.abs(ndimage.uniform_filter1d(_power(spectra), _FRAME // 200)) + 1e-6)
     frames = fft.ifft(np.roll(spectra, low, axis=1), norm="ortho") * window[::_DECIMATION]
     band = (frames[:-1, bins // 2 :] + frames[1:, : bins // 2]).ravel()[: -(-len(x) // _DECIMATION)]
-    return band / np.sqrt(np.abs(ndimage.uniform_filter1d(_power(band), 7)) + 0.01)
+    band /= np.sqrt(np.abs(ndimage.uniform_filter1d(_power(band), 7)) + 0.01)
+    # A gap stays silent. The filter's ringing in it would match that in any other gap.
+    return band * (power / floored)[::_DECIMATION]
 
 
 def _decorrelated(axes: NDArray) -> NDArray:
