@@ -34,7 +34,9 @@ def mean_beat(x: FloatArray, at: IntArray, trust: FloatArray) -> tuple[FloatArra
 def beat_train(beat: FloatArray, at: IntArray, trust: FloatArray, length: int) -> FloatArray:
     """A signal of `length` samples that holds the beat at each place, scaled by its trust."""
     places = (at[:, None] + _OFFSETS).clip(0, FINE * length - 1)
-    return np.bincount(places.ravel(), np.outer(trust, beat).ravel(), FINE * length)[::FINE]
+    return np.bincount(places.ravel(), np.outer(trust, beat).ravel(), FINE * length)[::FINE].astype(
+        float
+    )
 
 
 def match(x: FloatArray, beat: FloatArray, frame_rate_hz: float) -> FloatArray:

@@ -15,12 +15,7 @@ import numpy as np
 
 from bsssense.beats.settings import TRACKING, Tracking
 from bsssense.beats.tracker import support_a_second, track
-from bsssense.frontend.fmcw.candidates import (
-    Candidate,
-    Candidates,
-    repetition_scores,
-    second_differences,
-)
+from bsssense.frontend.fmcw.candidates import Candidate, Candidates, second_differences
 from bsssense.frontend.fmcw.chest import Advance, Chest, Choice, Survey
 from bsssense.frontend.motion import NETWORK_FS as FS
 from bsssense.frontend.search import Search
@@ -126,7 +121,7 @@ def _same_radar(one: RadarCapture, other: RadarCapture) -> bool:
 
 
 class Picker:
-    """Judges candidates by a method's evidence for beats."""
+    """Judges candidates by a network's evidence for beats, or else by that of `template`."""
 
     def __init__(self, method: Method, frame_rate_hz: float) -> None:
         self._method = method if method.has_beat_head else template.METHOD
@@ -198,10 +193,7 @@ class Picker:
         x = candidate.acceleration.astype(float)
         evidence = self._method.find_evidence(self._method, x, None)
         assert evidence.log_odds is not None
-        if self._method.has_beat_head:
-            score = support_a_second(evidence.log_odds) / _CLEAR_SUPPORT
-        else:
-            score = float(repetition_scores(x[None])[0])
+        score = support_a_second(evidence.log_odds) / _CLEAR_SUPPORT
         best = _Scored(score, candidate, evidence.log_odds, evidence.tracking)
         for each in examples:
             matched = _mean_beat.match(candidate.row, each.beat, min(self._fs, each.fs))

@@ -61,8 +61,8 @@ class Beamformer:
 
     def angles_deg(self, direction: FloatArray) -> tuple[float | None, float | None]:
         """Azimuth and elevation; None for one that the antennas cannot measure."""
-        azimuth, elevation = np.where(self.resolved, direction, None)
-        return azimuth, elevation
+        (azimuth, elevation), (wide, tall) = map(float, direction), self.resolved
+        return azimuth if wide else None, elevation if tall else None
 
     def vectors(self, directions: FloatArray) -> ComplexArray:
         """Steering vectors of length 1 for rows of (azimuth, elevation)."""
