@@ -9,8 +9,8 @@ from bsssense.typedefs import FloatArray
 BEAT_BAND_HZ = (5.0, 30.0)
 INTERVAL_S = (0.35, 1.5)
 MIN_DURATION_S = 6.0
-MIN_LIKENESS = 0.8  # of two cells' phases, which breathing rules: less, and it is another person
-MIN_GAIN = 0.1  # in quality; less can be chance
+MIN_CORRELATION = 0.8  # of two cells' phases, mostly breathing; with less, it is another person
+MIN_GAIN = 0.1  # in beat quality; a smaller gain can be chance
 
 
 def combined_phase(phases: FloatArray, fs: float) -> tuple[FloatArray, int]:
@@ -22,14 +22,14 @@ def combined_phase(phases: FloatArray, fs: float) -> tuple[FloatArray, int]:
         return phases[0], 1
     phases = phases - phases.mean(axis=1, keepdims=True)
     sizes = np.linalg.norm(phases, axis=1) + 1e-12
-    likeness = phases @ phases[0] / (sizes * sizes[0])
-    alike = np.r_[True, np.abs(likeness[1:]) >= MIN_LIKENESS]
-    phases = (phases * np.copysign(1, likeness)[:, None])[alike]
+    correlation = phases @ phases[0] / (sizes * sizes[0])
+    same_person = np.r_[True, np.abs(correlation[1:]) >= MIN_CORRELATION]
+    phases = (phases * np.copysign(1, correlation)[:, None])[same_person]
 
     acceleration = bandpass(np.diff(phases, 2), fs, *BEAT_BAND_HZ)
     ranked = np.argsort(-beat_quality(acceleration, fs))
-    evenly = 1 / (np.var(acceleration, axis=1) + 1e-24)
-    best_few = np.tri(len(phases))[:, np.argsort(ranked)] * evenly
+    inverse_variance = 1 / (np.var(acceleration, axis=1) + 1e-24)
+    best_few = np.tri(len(phases))[:, np.argsort(ranked)] * inverse_variance
     mixes = np.vstack([np.eye(len(phases))[0], best_few])
     mixes /= mixes.sum(axis=1, keepdims=True)
     quality = beat_quality(mixes @ acceleration, fs)

@@ -95,10 +95,10 @@ class Beamformer:
         beams = self.weights(directions, nulls)
         return directions[np.sum(beams.conj() @ covariance * beams, axis=1).real.argmax()]
 
-    def without_outsiders(self, covariances: ComplexArray) -> tuple[FloatArray, FloatArray]:
+    def power_within_limits(self, covariances: ComplexArray) -> tuple[FloatArray, FloatArray]:
         """Power `[bins, directions]` and nulls, set on whoever outside the limits is strongest.
 
-        Limits alone would not do: a passenger's side lobes can outshine the driver.
+        Limits alone would not do: a passenger's side lobes can be stronger than the driver.
         """
         nulls = NO_NULLS
         while True:

@@ -16,8 +16,9 @@ from bsssense.typedefs import FloatArray
 # Between neighbouring frames at 100 Hz, breathing moves a chest less than noise does.
 LAG_S = 0.1
 SEGMENT_S = 4.0
-SEAT_M = 0.3  # how far a person shifts without being another person
-# What a change of cell must gain, in segments during which the new cell alone moves.
+SEAT_M = 0.3  # how far a person shifts and still counts as the same person
+# The cost of a change of cell, within a seat and beyond it. The unit is one segment in which only
+# the new cell moves.
 SHIFT_COST = 0.5
 JUMP_COST = 3.0
 
@@ -85,8 +86,8 @@ def follow(
     cost = np.zeros_like(score)
     overall = np.zeros((len(ranges_m), capture.n_antennas, capture.n_antennas), complex)
     leaders: list[tuple[int, int]] = []  # after each segment: the best cell, and since when
-    # Bins of noise need no beams; but someone outside the limits can outshine a driver by far.
-    quietest = 2e-3 if beamformer.allowed.all() else 0.0
+    # Bins of noise need no beams; but someone outside the limits can be far stronger.
+    weakest = 2e-3 if beamformer.allowed.all() else 0.0
     for index, segment in enumerate(segments):
         sampled = slice(segment.start, min(segment.stop + 1, stop), lag)
         covariances = moving_covariance(range_profiles(capture, seen, sampled))
@@ -94,9 +95,9 @@ def follow(
         by_range = np.einsum("bii->b", covariances).real.copy()
         by_range[outside := _outside(by_range, inside)] = 0
         covariances[outside] = 0
-        heard = by_range >= quietest * by_range.max()
+        moving = by_range >= weakest * by_range.max()
         grid = np.zeros((len(ranges_m), len(beamformer.directions)), np.float32)
-        grid[heard] = beamformer.without_outsiders(covariances[heard])[0]
+        grid[moving] = beamformer.power_within_limits(covariances[moving])[0]
         power = grid.ravel()
         arriving = score.max() - cost
         since[arriving > score] = index
@@ -123,7 +124,7 @@ def follow(
 
 
 def _outside(power: FloatArray, inside: slice) -> list[int]:
-    """The bins past the limits, and the two next to them if they are only the skirt of those."""
+    """The bins past the limits, and the two next to them if they hold only their leakage."""
     rows = []
     for beyond, step in ((inside.start - 1, 1), (inside.stop, -1)):
         if 0 <= beyond < len(power):

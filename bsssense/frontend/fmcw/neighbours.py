@@ -115,7 +115,7 @@ def _aim(
         best = (beamformer.power(of, nulls) * among).argmax()
         return beamformer.refined(of, beamformer.directions[best], nulls)
 
-    nulls = beamformer.without_outsiders(covariances)[1]
+    nulls = beamformer.power_within_limits(covariances)[1]
     aim = strongest(covariance, nulls, _near(beamformer, near))
     if not len(nulls) and len(covariance) > 2:
         power = beamformer.power(covariances.sum(axis=0), aim[None])
@@ -125,6 +125,6 @@ def _aim(
         if overlap < MAX_OVERLAP and power.max() > 4 * noise:
             nulls = other[None]
             aim = strongest(covariance, nulls, _near(beamformer, near))
-    if len(nulls) == 1:  # each of two people pulls the other's peak aside
+    if len(nulls) == 1:  # each of two people biases the other's direction
         nulls = beamformer.refined(covariances.sum(axis=0), nulls[0], aim[None])[None]
     return aim, nulls
