@@ -1,6 +1,7 @@
 """Cut a stretch out of a recording of any kind."""
 
 from dataclasses import replace
+from functools import cached_property
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -30,6 +31,17 @@ class FrameRange:
         if not wanted:
             return self.source[0:0]
         return self.source[wanted.start : wanted.stop if wanted.stop >= 0 else None : wanted.step]
+
+    # What a DCA1000's frames tell of lost packets, for these frames alone:
+
+    @property
+    def has_read_loss(self) -> bool:
+        return bool(getattr(self.source, "has_read_loss", False) and self.lost_packets)
+
+    @cached_property
+    def lost_packets(self) -> int:
+        count = getattr(self.source, "lost_packets_in", None)
+        return count(self.frames) if count else 0
 
 
 def check_stretch(start_s: float | None, end_s: float | None) -> None:

@@ -152,8 +152,12 @@ class Dca1000Frames:
     @cached_property
     def lost_packets(self) -> int:
         """Reads through the whole capture."""
-        total, step = self.shape[0] * self.layout.frame_words, 2**20
-        spans = ((start, min(start + step, total)) for start in range(0, total, step))
+        return self.lost_packets_in(range(self.shape[0]))
+
+    def lost_packets_in(self, frames: range) -> int:
+        size, step = self.layout.frame_words, 2**20
+        total, stop = len(frames) * size, frames.stop * size
+        spans = ((start, min(start + step, stop)) for start in range(stop - total, stop, step))
         losses = (self.stream.read_with_losses(*span)[1] for span in spans)
         lost_words = sum(int(np.diff(runs).sum()) for runs in losses)
         return max(round(lost_words / PACKET_WORDS), math.ceil(lost_words / total))

@@ -12,6 +12,7 @@ from numpy.testing import assert_array_equal
 import bsssense
 from bsssense import InputError, InputWarning
 from bsssense.io.radar import read_capture
+from bsssense.signals.stretch import FrameRange
 
 pytestmark = pytest.mark.filterwarnings("error::bsssense.InputWarning")
 SWEEP = {"frame_rate_hz": 50, "start_hz": 60e9, "slope_hz_per_s": 60e12, "sample_rate_hz": 2e6}
@@ -234,6 +235,8 @@ def test_lost_packets_are_counted_and_spoil_just_their_frames(tmp_path_factory, 
     path.write_bytes(data)
     capture = read_capture(path, settings_of(CUBE))
     assert capture.samples.lost_packets == len(packets)
+    for frame, is_spoiled in enumerate(spoiled):
+        assert bool(FrameRange(capture.samples, range(frame, frame + 1)).lost_packets) == is_spoiled
     assert_array_equal(np.isnan(capture.read(slice(1, None, step))[:, 0, 0, 0]), spoiled[1::step])
     alone = [np.isnan(capture.read(slice(n, n + 1))).all() for n in range(len(CUBE))]
     assert_array_equal(alone, spoiled)
