@@ -1,7 +1,7 @@
 """The part of a chest's acceleration that an accelerometer explains. All is at 100 Hz.
 
 For each frequency, weighted least squares finds the gain from each axis to the chest, over the
-half minute or so in which a posture holds.
+minute or so in which a posture holds.
 """
 
 import numpy as np
@@ -13,11 +13,11 @@ from bsssense.frontend.motion import NETWORK_FS as FS
 from bsssense.typedefs import FloatArray
 
 FRAME = 128  # samples: longer than a seat rings
-_BLOCK = 8  # frames that share their gains: 2.56 s
-_SPREAD = (4.0, 0.5)  # of the Gaussian that pools the sums, in blocks and in bins
+_BLOCK = 16  # frames that share their gains: 5.12 s
+_SPREAD = (5.0, 0.75)  # of the Gaussian that pools the sums, in blocks and in bins
 _ROUNDS = 2
 _QUIETEST = 0.3  # of the usual power; no quieter frame counts for more
-_RIDGE = 1e-4
+_RIDGE = 3e-4
 _ALIASED_UNDER_HZ = 70.0  # a faster radar aliases only what is too weak to matter
 
 
