@@ -14,21 +14,34 @@ WIDE_HZ = 45.0  # a slower radar sees only a narrow band of the heartbeat
 
 @dataclass(frozen=True)
 class Rhythm:
-    """What is expected of a heart before any evidence. A tuple has a value for each of four kinds
-    of rhythm, from a metronome's to fibrillation."""
+    """What is expected of a heart's intervals. `scripts/fit_rhythm.py` fits the premature beats.
 
-    spreads: tuple[float, ...] = (0.011, 0.033, 0.1, 0.24)  # of an interval, over its mean
+    A tuple has a value for each of four kinds of rhythm, from a paced heart to fibrillation. Ratios
+    and spreads (standard deviations) are relative to the mean interval.
+    """
+
+    spreads: tuple[float, ...] = (0.011, 0.033, 0.07, 0.24)
     drifts: tuple[float, ...] = (0.004, 0.009, 0.013, 0.008)  # of the mean, from beat to beat
-    odd_shares: tuple[float, ...] = (0.02, 0.05, 0.2, 0.08)  # of beats that come early or late
-    odd_mean: float = 1.08  # of an odd interval, over the usual one
+    odd_shares: tuple[float, ...] = (0.01, 0.02, 0.05, 0.08)  # of intervals of any length
+    odd_ratio: float = 1.08
+    premature_shares: tuple[float, ...] = (0.006, 0.006, 0.2, 0.0)  # of beats that come early
+    premature_ratio: float = 0.69
+    premature_spread: float = 0.12
+    pause_ratio: float = 1.28  # of the interval after a premature beat
+    pause_spread: float = 0.19
+    shares_after_pause: tuple[float, ...] = (0.065, 0.065, 0.87, 0.0)
     switch: float = 0.0005  # the chance, at each beat, of changing to one other kind
     timing_s: float = 0.013  # how far the evidence may lie from its beat
-    fastest_s: float = 0.31  # mean interval
-    slowest_s: float = 1.75
-    resting_s: float = 0.8
-    resting_pull: float = 0.35  # for each beat; it decides where nothing else does
-    racing_s: float = 0.46  # both sounds of a heart at 90 bpm look like a steady 180,
-    racing_cost: float = 5.0  # which is rare in a seat
+
+
+@dataclass(frozen=True)
+class RatePrior:
+    """A cost for each beat, by its mean interval. It decides where the evidence does not."""
+
+    usual_interval_s: float = 0.8
+    pull: float = 0.35  # times the squared logarithm of the ratio to the usual interval
+    fast_interval_s: float = 0.46  # both sounds of a heart at 90 bpm look like a steady 180 bpm,
+    fast_cost: float = 5.0  # which is rare in a seat
 
 
 @dataclass(frozen=True)
@@ -36,6 +49,7 @@ class Tracking:
     """From log-odds to a chain of beats."""
 
     rhythm: Rhythm = Rhythm()
+    prior: RatePrior = RatePrior()
     doubt: float = 0.5  # taken off all log-odds; without it, bursts of noise add up to a fast heart
     sharpness: float = 1.15  # the power of the odds; a network hedges more than it needs to
     sure: float = 2.5  # added to it above even odds, so that no rhythm overrules an early beat

@@ -40,7 +40,9 @@ def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
     gain, waits, beat_chances, interval_chances = np.zeros(len(evidence)), [], [], []
     for first in range(0, len(evidence), _BLOCK):
         low = max(first - _CONTEXT, 0)
-        pairs = pair_probabilities(evidence[low : first + _BLOCK + _CONTEXT], settings.rhythm)
+        pairs = pair_probabilities(
+            evidence[low : first + _BLOCK + _CONTEXT], settings.rhythm, settings.prior
+        )
         is_beat, right = _expected(pairs)
         own = slice(first - low, min(first - low + _BLOCK, len(pairs)))
         near = np.convolve(is_beat, _AT_THE_BEAT, "same")
@@ -60,7 +62,7 @@ def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
 def support_a_second(log_odds: FloatArray, settings: Tracking = TRACKING) -> float:
     """The log-likelihood ratio of all chains of beats together, over the signal's length."""
     evidence = _evidence(_doubted(log_odds, settings), settings)
-    return log_likelihood(evidence, settings.rhythm) / (len(evidence) * STEP_S)
+    return log_likelihood(evidence, settings.rhythm, settings.prior) / (len(evidence) * STEP_S)
 
 
 def _doubted(log_odds: FloatArray, settings: Tracking) -> FloatArray:
@@ -154,9 +156,5 @@ def _off_centre(steps: IntArray, is_beat: FloatArray) -> FloatArray:
 def _towards_peaks(at: FloatArray, log_odds: FloatArray, settings: Tracking) -> FloatArray:
     """A clear beat takes its time from its own peak, so that no rhythm smooths it."""
     peaks, inside = highest_near(log_odds, at, 4)
-    # A steady rhythm can drag an early beat down the flank of its peak.
-    further, is_peak = highest_near(log_odds, at, 11)
-    dragged = is_peak & (log_odds[further] > settings.clear)
-    peaks, inside = np.where(dragged, further, peaks), inside | dragged
     clear = np.interp(log_odds[peaks], [settings.faint, settings.clear], [0, 1]) * inside
     return (at + clear * (refined_peaks(log_odds, peaks) - at)).clip(0, len(log_odds) - 1)
