@@ -27,6 +27,7 @@ fused_kernels: true # on a CPU, compiled loops for the TCN; false uses torch's o
 scoring: # at the end, on the held-out fold, where the gate is fitted too
   mixtures: 256 # of 10 s, for SI-SNR
   seconds_per_subject: 300.0 # of drive in each condition, for heart rate and intervals
+  gate_rounds: null # of about 40 recordings each, to fit the gate; null is one for each 25 s above
 
 hydra:
   run:

@@ -1,106 +1,73 @@
-"""Score a network on the people and drives that its training held out, and fit its calibration.
+"""Score a method on the people whom the shipped recipe holds out, and fit its gate.
 
-    python scripts/validate.py DATA [--model WEIGHTS | --template] [--fit [--out WEIGHTS]]
+    python scripts/validate.py DATA [--model WEIGHTS | --template] [--fit] [--out FILE] [--default]
 
-DATA holds the pools `scg` and `vehicle`, `cabin/legs`, and `radar-validation/drives.csv`. All
-settings of the tracker and of the answers are chosen here, and never on a test set. With --fit,
-each person on real radar is scored by a calibration that was fitted without them.
+DATA holds the pools `scg` and `vehicle`, `cabin/legs`, `rhythms`, and `radar-validation/drives.csv`
+with its column `split`. All settings of the tracker and of the answers are chosen here, and never
+on a test set. With --fit, each person is scored by a gate that was fitted without them.
 """
 
 import argparse
+import json
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import numpy as np
-
-from bsssense import ChestSignal, Vitals, read
-from bsssense.beats.answers import Thresholds, vitals_of
-from bsssense.beats.calibration import Calibration
-from bsssense.beats.fitting import Known, fitted, regated
-from bsssense.dsp.playback import play
+from bsssense.beats.answers import Answers
+from bsssense.beats.calibration import DEFAULTS_PATH, Calibration, default_calibration
+from bsssense.beats.fitting import Known
+from bsssense.beats.gate import Thresholds
 from bsssense.evaluation.protocol import Score, pool, score
-from bsssense.evaluation.run import truth
 from bsssense.evaluation.tables import Table
 from bsssense.evaluation.views import shown
-from bsssense.frontend.motion import chest_motion
-from bsssense.io.drives import read_drives
-from bsssense.methods import template
+from bsssense.methods.resolve import resolve
 from bsssense.models import load_model, save_model
-from bsssense.simulate.nobody import SCENES, nobody_there
-from bsssense.training.calibrating import observed
+from bsssense.training.calibrating import Fit, cross_fitted, observed, with_labels
 from bsssense.training.data.cabin import load_legs
+from bsssense.training.data.clips import load_rhythms
+from bsssense.training.data.drives import load_drives
 from bsssense.training.data.splits import load_sources
-from bsssense.training.data.validation import NOBODY, Case, cases
+from bsssense.training.data.validation import NOBODY, Material, cases
 
 FIGURES = {
+    "\ncases": "recordings",
     "HR\nMAE": "hr_mae_bpm",
+    "beat\nF1": "beat_f1",
     "within\n50 ms": "ibi_within_50ms",
     "\ncoverage": "coverage",
     "reliable\nright": "gated_ibi_within_50ms",
     "\nanswered": "answered",
-    "their\nMAE": "answer_mae_bpm",
     "within\n5 bpm": "answer_within_5bpm",
     "rate in\nrange": "rate_in_range",
     "HRV\ngiven": "hrv_given",
     "RMSSD\nerror": "rmssd_mae_ms",
     "RMSSD in\nrange": "rmssd_in_range",
 }
-REAL_WEIGHT = 3.0  # the only real radar among all the cases
-PIECES = ((None, 100), (36, 60), (20, 40))  # frames a second, and seconds
 
 
-def all_cases(data: Path, rounds: int) -> Iterator[Case]:
-    sources = load_sources(str(data / "scg"), str(data / "vehicle"), 0, 0)
-    hearts, cars = (source.split(0).held_out for source in sources)
-    yield from cases(hearts, cars, load_legs(str(data / "cabin" / "legs"), 0).held_out, rounds)
-    rng, none = np.random.default_rng(0), np.empty(0)
-    for turn in range(rounds * 2 // 3):
-        for scene in SCENES:
-            signal = nobody_there(rng, scene, (30, 60, 10, 15)[turn % 4], (20, 50, 100)[turn % 3])
-            yield Case(NOBODY, scene, signal, none)
-    folder = data / "radar-validation"
-    for drive in read_drives(folder / "drives.csv"):
-        real = read(drive.recording)
-        assert isinstance(real, ChestSignal)
-        beats_s = truth(drive, real)[0]
-        assert beats_s is not None
-        yield Case("real radar, whole", drive.subject, real, beats_s, weight=0.0)
-        yield from slowed(real, beats_s, drive.subject)
-    for path in folder.glob("empty*.npz"):
-        empty = read(path)
-        assert isinstance(empty, ChestSignal)
-        yield from slowed(empty, none, "empty room")
+def held_out_material(data: Path, drives: Path) -> Material:
+    hearts, cars = load_sources(str(data / "scg"), str(data / "vehicle"), 0, 0)
+    legs = load_legs(str(data / "cabin" / "legs"), 0).train
+    rhythms, recordings = load_rhythms(str(data / "rhythms")), load_drives(str(drives)).split(0)
+    return Material(
+        hearts.split(0).held_out, cars.split(0).train, legs, rhythms, recordings.held_out
+    )
 
 
-def slowed(signal: ChestSignal, beats_s: np.ndarray, person: str) -> Iterator[Case]:
-    """In pieces, as recorded and as a slower radar would have sampled it: with no filter first."""
-    for rate_hz, length_s in PIECES:
-        fs = rate_hz or signal.fs
-        for start_s in range(0, int(signal.duration_s) - length_s, length_s):
-            samples = play(signal.samples, start_s * signal.fs, signal.fs / fs, int(length_s * fs))
-            inside_s = beats_s[(beats_s >= start_s) & (beats_s < start_s + length_s)] - start_s
-            condition = f"real radar, {fs:g} Hz" if len(beats_s) else NOBODY
-            piece = replace(signal, samples=samples, fs=fs)
-            yield Case(condition, person, piece, inside_s, weight=REAL_WEIGHT)
-
-
-def answer(case: Case, known: Known, calibration: Calibration) -> Vitals:
-    found, rating = regated(known.found, calibration), Thresholds().rating(calibration)
-    return vitals_of(case.signal, chest_motion(case.signal), found, rating, np.zeros(1))
-
-
-def report(answers: list[tuple[Case, Vitals]]) -> str:
+def report(
+    results: Sequence[tuple[str, Known]], calibration_of: Callable[[str], Calibration]
+) -> str:
     scores: dict[str, list[Score]] = defaultdict(list)
     rates: dict[str, list[bool]] = defaultdict(list)
-    for case, vitals in answers:
-        if case.condition == NOBODY:
-            rates[case.person].append(vitals.heart_rate_bpm is not None)
+    for condition, known in results:
+        answers = Answers(known.found, calibration_of(known.person), Thresholds())
+        vitals = answers.between(0, known.duration_s)
+        if condition == NOBODY:
+            rates[known.person.rstrip(" 012")].append(vitals.heart_rate_bpm is not None)
             continue
-        scores[case.condition].append(score(vitals, case.beats_s))
-        if case.condition == "real radar, whole":
-            scores[f"{case.condition}: {case.person}"].append(scores[case.condition][-1])
+        scores[condition].append(score(vitals, known.true_s))
+        if condition.startswith("road"):
+            scores["road, all"].append(scores[condition][-1])
     rows = {condition: pool(each) for condition, each in sorted(scores.items())}
     cells = [
         [name, *(None if row[key] is None else shown(key, row[key]) for key in FIGURES.values())]
@@ -113,28 +80,29 @@ def report(answers: list[tuple[Case, Vitals]]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
+    parser.add_argument("--drives", type=Path, help="in place of radar-validation/drives.csv")
     parser.add_argument("--model")
     parser.add_argument("--template", action="store_true", help="the method with no network")
-    parser.add_argument("--rounds", type=int, default=60, help="of about 15 minutes each")
-    parser.add_argument("--fit", action="store_true", help="fit a calibration, and print it")
-    parser.add_argument("--out", help="write the weights here with that calibration")
+    parser.add_argument("--rounds", type=int, default=60, help="of about 30 minutes each")
+    parser.add_argument("--fit", action="store_true", help="fit the gate")
+    parser.add_argument("--out", help="write the weights here with that gate")
+    parser.add_argument("--default", action="store_true", help="make that gate the default one")
     arguments = parser.parse_args()
-    model = None if arguments.template else load_model(arguments.model)
-    every = list(all_cases(arguments.data, arguments.rounds))
-    pairs = list(zip(every, observed(model, every), strict=True))
-    calibration = Calibration.of(model.calibration) if model else template.CALIBRATION
-    without = {}
-    if arguments.fit:
-        prior = Calibration()
-        calibration = fitted([known for _, known in pairs], prior)
-        for person in {case.person for case in every if case.condition.startswith("real")}:
-            others = [known for case, known in pairs if case.person != person]
-            without[person] = fitted(others, prior)
-        print(calibration)
-        if model and arguments.out:
-            model.calibration = calibration.stored()
-            save_model(model, arguments.out)
-    print(report([(c, answer(c, known, without.get(c.person, calibration))) for c, known in pairs]))
+    model, source = load_model(arguments.model), "template" if arguments.template else "network"
+    drives = arguments.drives or arguments.data / "radar-validation" / "drives.csv"
+    material = with_labels(model, held_out_material(arguments.data, drives))
+    method = resolve("template" if arguments.template else "deep-bss", model=model)
+    every = observed(method, cases(material, arguments.rounds))
+    results = [(case.condition, known) for case, known in every]
+    given = default_calibration(source) if arguments.template else Calibration.of(model.calibration)
+    fit = cross_fitted([known for _, known in results], given) if arguments.fit else Fit(given, {})
+    print(report(results, fit.for_scoring))
+    if arguments.out and not arguments.template:
+        model.calibration = fit.whole.stored()
+        save_model(model, arguments.out)
+    if arguments.default:
+        defaults = json.loads(DEFAULTS_PATH.read_text()) | {source: fit.whole.stored()}
+        DEFAULTS_PATH.write_text(json.dumps(defaults, indent=2) + "\n")
 
 
 if __name__ == "__main__":

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 from bsssense.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from bsssense.beats.decode import find_beats
-    from bsssense.beats.reliability import RELIABLE_FROM
+    from bsssense.beats._find_beats import find_beats
+    from bsssense.beats.gate import RELIABLE_FROM
 
 __all__ = ["RELIABLE_FROM", "find_beats"]
 __getattr__, __dir__ = lazy_names(
-    __name__, {"RELIABLE_FROM": "beats.reliability", "find_beats": "beats.decode"}
+    __name__, {"RELIABLE_FROM": "beats.gate", "find_beats": "beats._find_beats"}
 )

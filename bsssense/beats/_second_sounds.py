@@ -1,15 +1,15 @@
 """Find second heart sounds, and silences, that were taken for beats.
 
 In a fast heart each beat looks like the one before it. Where both sounds were counted, the
-"beats" take turns between two shapes, and the gap from the first to the second never changes.
+"beats" alternate between two shapes, and the gap from the first to the second never changes.
 """
 
 import numpy as np
 from scipy import ndimage
 
+from bsssense.beats.mean_beat import pieces
 from bsssense.beats.settings import FS
 from bsssense.beats.settings import SECOND_SOUNDS as RULES
-from bsssense.beats.template import pieces
 from bsssense.typedefs import BoolArray, FloatArray
 
 
@@ -34,40 +34,42 @@ def second_sounds(white: FloatArray, beats_s: FloatArray) -> BoolArray:
     systole &= intervals_s < RULES.longest_systole_s
     off_s = np.abs(intervals_s - mean_nearby(intervals_s, systole))
     systole &= off_s < RULES.odd_s
-    turns = _turn_taking(white, beats_s)
-    mean = mean_nearby(turns, systole)
-    variance = np.maximum(mean_nearby(turns**2, systole) - mean**2, 0) + 0.003
+    alternation = _alternation(white, beats_s)
+    mean = mean_nearby(alternation, systole)
+    variance = np.maximum(mean_nearby(alternation**2, systole) - mean**2, 0) + 0.003
     found[1:] = (
         systole
         & (mean_nearby(systole, np.ones_like(systole)) > RULES.least_share)
         & (mean_nearby(off_s, systole) < RULES.steady_s)
-        & (mean > RULES.least_turn_taking)
+        & (mean > RULES.least_alternation)
         & (mean**2 * nearby(systole) * RULES.neighbours > RULES.standard_errors**2 * variance)
     )
     return found
 
 
-def ghosts(log_odds: FloatArray, white: FloatArray, beats_s: FloatArray, by: float) -> BoolArray:
-    """Which beats only fill the silence of a slow heart: every other one, `by` log-odds fainter,
-    or far quieter in the whitened signal.
+def spurious_alternate_beats(
+    log_odds: FloatArray, white: FloatArray, beats_s: FloatArray, margin: float
+) -> BoolArray:
+    """Which beats only fill the pause of a slow heart: every other one, if it is `margin` log-odds
+    fainter, or far quieter in the whitened signal.
 
-    The network expects a beat about there, and a steady rhythm adds up that hint.
+    The network expects a beat about there, and a steady rhythm adds up that small evidence.
     """
-    if len(beats_s) < RULES.ghost_neighbours or by == np.inf:
+    if len(beats_s) < RULES.alternate_neighbours:
         return np.zeros(len(beats_s), bool)
     beats, turn = np.round(beats_s * FS).astype(int), (-1) ** np.arange(len(beats_s))
 
     def usually_under(values: FloatArray) -> FloatArray:
         under = ndimage.correlate1d(values, [0.5, -1, 0.5], mode="mirror")
-        return turn * ndimage.median_filter(turn * under, RULES.ghost_neighbours, mode="mirror")
+        return turn * ndimage.median_filter(turn * under, RULES.alternate_neighbours, mode="mirror")
 
     heights = ndimage.maximum_filter1d(log_odds, 7)[beats]
     power = (white.take(beats[:, None] + np.arange(25), mode="clip") ** 2).mean(axis=1)
-    silent = (usually_under(np.log(power + 1e-9)) > RULES.ghost_quieter) & (heights < 0.5)
-    return silent | ((usually_under(heights) > by) & (heights < RULES.ghost_height))
+    silent = (usually_under(np.log(power + 1e-9)) > RULES.alternate_quieter) & (heights < 0.5)
+    return silent | ((usually_under(heights) > margin) & (heights < RULES.alternate_log_odds))
 
 
-def _turn_taking(white: FloatArray, beats_s: FloatArray) -> FloatArray:
+def _alternation(white: FloatArray, beats_s: FloatArray) -> FloatArray:
     """For each interval: how much more its beats resemble the next but one than each other."""
     around = pieces(white.astype(np.float32), np.round(beats_s * FS).astype(int), 8, 18)
     around /= np.sqrt(np.einsum("bsw,bsw->bs", around, around))[:, :, None] + 1e-30

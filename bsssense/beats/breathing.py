@@ -1,5 +1,7 @@
 """The breathing rate, from 6 to 60 a minute."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -13,13 +15,35 @@ _PEAK_OVER_RIVALS = 1.2
 _SAME_RATE = 0.04
 
 
+class SlowMotion(NamedTuple):
+    """A chest's motion at about 10 Hz, which is all that breathing needs."""
+
+    samples: FloatArray
+    fs: float
+
+    @classmethod
+    def of(cls, chest: ChestSignal, motion: FloatArray) -> "SlowMotion | None":
+        """None for acceleration and AC-coupled I/Q, which have lost their breathing."""
+        if chest.kind == "acceleration" or chest.ac_coupled:
+            return None
+        return cls(*_slowed(motion, chest.fs))
+
+    def breathing_bpm(self, start_s: float, end_s: float, heart_bpm: float | None) -> float | None:
+        part = self.samples[max(round(start_s * self.fs), 0) : round(end_s * self.fs)]
+        return breathing_rate_bpm(part, self.fs, heart_bpm)
+
+
 def chest_breathing_bpm(
     chest: ChestSignal, motion: FloatArray, heart_bpm: float | None = None
 ) -> float | None:
-    """The rate in a chest signal's motion. None for acceleration and AC-coupled I/Q."""
-    if chest.kind == "acceleration" or chest.ac_coupled:
-        return None
-    return breathing_rate_bpm(motion, chest.fs, heart_bpm)
+    """The rate in the whole of a chest signal's motion."""
+    slow = SlowMotion.of(chest, motion)
+    return slow.breathing_bpm(0, chest.duration_s, heart_bpm) if slow else None
+
+
+def _slowed(motion: FloatArray, fs: float) -> tuple[FloatArray, float]:
+    block = max(int(fs / 10), 1)
+    return motion[: len(motion) // block * block].reshape(-1, block).mean(axis=1), fs / block
 
 
 def breathing_rate_bpm(
@@ -29,18 +53,17 @@ def breathing_rate_bpm(
 
     A slow heart is as fast as panting, so that is never found at `heart_bpm`.
     """
-    if len(motion) < _MIN_DURATION_S * fs:
+    if len(motion) + 1 < _MIN_DURATION_S * fs:
         return None
-    block = max(int(fs / 10), 1)
-    slow = motion[: len(motion) // block * block].reshape(-1, block).mean(axis=1)
-    size = min(round(_WINDOW_S * fs / block), len(slow))
+    slow, fs = _slowed(motion, fs)
+    size = min(round(_WINDOW_S * fs), len(slow))
     windows = np.lib.stride_tricks.sliding_window_view(slow, size)[:: size // 2]
     ramp = np.linspace(-1, 1, size)
     level = windows - windows.mean(axis=1, keepdims=True)
     level -= np.outer(level @ ramp / (ramp @ ramp), ramp)
     power = np.abs(fft.rfft(level * np.hanning(size), 4096)) ** 2
     power *= level.std(axis=1, keepdims=True) > 1e-9 * np.abs(windows).max(axis=1, keepdims=True)
-    f_hz, width_hz = fft.rfftfreq(4096, block / fs), fs / block / size
+    f_hz, width_hz = fft.rfftfreq(4096, 1 / fs), fs / size
 
     rate_bpm = _rate_bpm(f_hz, power, width_hz, _FASTEST_HZ)
     if rate_bpm is None or (heart_bpm and abs(rate_bpm / heart_bpm - 1) < _SAME_RATE):

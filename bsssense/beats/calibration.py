@@ -1,56 +1,74 @@
-"""The coefficients that turn one source of evidence into chances and ranges."""
+"""The gate's coefficients, each stored under the name of its feature."""
 
+import json
 import math
 from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from bsssense.errors import InputError
+import numpy as np
 
-Weights = tuple[float, ...]
+from bsssense.errors import InputError
+from bsssense.typedefs import FloatArray
+
+Coefficients = dict[str, float]
+Features = dict[str, Any]  # a number or an array for each name
+
+DEFAULTS_PATH = Path(__file__).with_name("calibrations.json")
+# Weights of formats 1 and 2 hold lists. Their fits for HRV still apply. Their gates were fitted to
+# another tracker and on drives with no radar noise, so the default gate takes their place.
+_HRV_RANGE = ("constant", "log_value", "log_jitter", "log_unusable", "few_intervals", "narrow_band")
+_LISTED = {
+    "jitter": ("constant", "log_faintness"),
+    "sdnn_range": _HRV_RANGE,
+    "rmssd_range": _HRV_RANGE,
+}
+_UNKNOWN = (
+    "The network's calibration is not one that this bsssense fits. "
+    "Train again, or upgrade bsssense."
+)
 
 
 class Calibration(NamedTuple):
-    """Each weighs the clues that its user lists. The defaults were fitted to the first shipped
-    weights; they serve files of version 1, and modules that bring none of their own."""
+    """Each field is a linear model. A feature that it does not name has no weight in it."""
 
-    gate: Weights = (5.47, 0.25, -1.5, 0.41, -0.27, 0.08, 0.46, -0.16, -6.42, -4.73, -0.11, 1.55)
-    rate: Weights = (
-        -2.01,
-        -0.27,
-        -0.47,
-        1.6,
-        -0.87,
-        0.14,
-        -0.69,
-        0.63,
-        1.02,
-        2.04,
-        1.36,
-        -3.82,
-        -1.96,
-        2.51,
-    )
-    rate_range: Weights = (5.14, 0.95, 0.31, 0.49, -0.05)
-    jitter: Weights = (3.71, 2.3)
-    sdnn_range: Weights = (1.83, 0.42, -0.14, 0.74, 0.64, -0.09)
-    rmssd_range: Weights = (1.42, 0.45, -0.07, 0.26, 0.44, 0.79)
+    interval: Coefficients  # the log-odds that an interval is right to within 50 ms
+    rate: Coefficients  # the log-odds that a rate is right to within 5 bpm
+    rate_range: Coefficients  # each range is the logarithm of its half-width
+    jitter: Coefficients  # the logarithm of one beat's timing error in ms
+    sdnn_range: Coefficients
+    rmssd_range: Coefficients
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "Calibration":
-        """From the `calibration` of a network. What it lacks keeps its default."""
+        """From the `calibration` of a network. What it lacks is that of the shipped network."""
+        fields = {}
         try:
-            given = {key: tuple(map(float, stored[key])) for key in cls._fields if key in stored}
-            for key, weights in given.items():
-                # Earlier gates knew fewer clues.
-                sizes = (12, 15, 16) if key == "gate" else (len(cls._field_defaults[key]),)
-                if len(weights) not in sizes or not all(map(math.isfinite, weights)):
+            for key in ("gate", *cls._fields):
+                given = stored.get(key, {})
+                listed = not isinstance(given, Mapping)
+                values = [float(value) for value in (given if listed else given.values())]
+                names = _LISTED.get(key, ()) if listed else given
+                if not all(map(math.isfinite, values)):
                     raise ValueError(key)
+                if names and key != "gate":
+                    fields[key] = dict(zip(names, values, strict=True))
         except (TypeError, ValueError):
-            raise InputError(
-                "The network's calibration is not one that this bsssense fits. Train again, or "
-                "upgrade bsssense."
-            ) from None
-        return cls(**given)
+            raise InputError(_UNKNOWN) from None
+        return default_calibration("network")._replace(**fields)
 
-    def stored(self) -> dict[str, list[float]]:
-        return {key: list(weights) for key, weights in self._asdict().items()}
+    def stored(self) -> dict[str, Coefficients]:
+        return {key: dict(coefficients) for key, coefficients in self._asdict().items()}
+
+
+@cache
+def default_calibration(source: str) -> Calibration:
+    """That of the `network` or of `template`, from `scripts/validate.py --fit`."""
+    return Calibration(**json.loads(DEFAULTS_PATH.read_text())[source])
+
+
+def weighted_sum(coefficients: Coefficients, features: Features) -> FloatArray:
+    if not coefficients.keys() <= features.keys():
+        raise InputError(_UNKNOWN)
+    return np.asarray(sum(weight * features[name] for name, weight in coefficients.items()))

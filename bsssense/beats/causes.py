@@ -3,10 +3,12 @@
 import numpy as np
 from scipy import fft
 
+from bsssense.beats.enrollment import second_levels
 from bsssense.beats.settings import CAUSES
 from bsssense.dsp.filters import bandpass
 from bsssense.frontend.motion import NETWORK_FS, acceleration, metres_per_unit
 from bsssense.signals import ChestSignal, Vitals
+from bsssense.typedefs import FloatArray
 
 _NOBODY = (
     "nobody: there is neither a heartbeat nor breathing. Check that a chest is in view, and that "
@@ -31,24 +33,22 @@ def why_no_rate(signal: ChestSignal, vitals: Vitals) -> str:
         return slow
 
     x = acceleration(signal)[: round(CAUSES.longest_s * NETWORK_FS)]
-    seconds = round(NETWORK_FS), len(x) // round(NETWORK_FS)
-    sway, shaking = (
-        bandpass(x, NETWORK_FS, *band_hz)[: np.prod(seconds)].reshape(seconds[::-1]).std(axis=1)
-        for band_hz in ((0.5, 3), (5, 30))
-    )
+    sway = second_levels(bandpass(x, NETWORK_FS, 0.5, 3))
     breathes = vitals.breathing_rate_bpm is not None or signal.kind == "acceleration"
     # The acceleration of noise rises with frequency, and a car's does not.
     power = np.abs(fft.rfft(x)) ** 2
     edge = round(len(x) * min(signal.fs, 60) / 4 / NETWORK_FS)
-    hiss = power[edge : 2 * edge].sum() > CAUSES.hiss * power[:edge].sum()
-    loud = np.median(shaking) * metres_per_unit(signal) > CAUSES.shaking_m_s2
-    if loud and (breathes or not hiss):
+    is_noise = power[edge : 2 * edge].sum() > CAUSES.noise_tilt * power[:edge].sum()
+    loud = shaking_m_s2(x, metres_per_unit(signal)) > CAUSES.shaking_m_s2
+    if loud and (breathes or not is_noise):
         logged = vitals.cancellation is not None and vitals.cancellation.used
         advice = (
             "Fix the accelerometer firmly to the radar, and aim at the breastbone."
             if logged
             else "Log an accelerometer beside the radar, and pass it as the vibration."
         )
+        if vitals.enrollment is None:
+            advice += " Start with a parked minute, or give one as the enrollment."
         return f"too much vibration: it hides the heartbeat. {advice}"
     if np.mean(sway > CAUSES.moved * np.quantile(sway, 0.2)) > CAUSES.moved_share:
         return "movement: the body moves too often. Keep still and silent for 30 s."
@@ -57,3 +57,8 @@ def why_no_rate(signal: ChestSignal, vitals: Vitals) -> str:
     if signal.fs < CAUSES.comfortable_hz:
         return slow
     return "too faint: no heartbeat stands out. Aim at the breastbone, from 0.3 to 1 m."
+
+
+def shaking_m_s2(x: FloatArray, metres_a_unit: float) -> float:
+    """The median 1 s RMS in 5-30 Hz of an acceleration at 100 Hz."""
+    return float(np.median(second_levels(bandpass(x, NETWORK_FS, 5, 30)))) * metres_a_unit

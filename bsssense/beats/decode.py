@@ -1,85 +1,111 @@
-"""From evidence for a beat at every sample, to beats and how far to believe them."""
+"""From evidence for a beat at every sample, to beats and the features of their intervals."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from bsssense.beats._second_sounds import ghosts, second_sounds
-from bsssense.beats.calibration import Calibration
-from bsssense.beats.evidence import Evidence
+from bsssense.beats._not_a_heart import is_not_a_heart
+from bsssense.beats._second_sounds import second_sounds, spurious_alternate_beats
+from bsssense.beats.calibration import Features
+from bsssense.beats.evidence import Evidence, Match, summed
+from bsssense.beats.features import Observed, Origin, interval_features
+from bsssense.beats.mean_beat import mean_beat_evidence, whitened
 from bsssense.beats.peaks import highest_near, refined_peaks
-from bsssense.beats.reliability import Clues, Origin, clues, confidence
-from bsssense.beats.settings import ANSWERS, FS, Tracking
-from bsssense.beats.template import template_evidence, whitened
-from bsssense.beats.tracker import Track, log_odds_of, track
-from bsssense.errors import InputError
-from bsssense.typedefs import FloatArray
+from bsssense.beats.settings import ANSWERING, FS, Tracking
+from bsssense.beats.tracker import Track, track
+from bsssense.signals.chest import is_whole
+from bsssense.typedefs import BoolArray, FloatArray
+
+_NONE, _NO_FLAGS = np.empty(0), np.empty(0, bool)
 
 
 class Decoded(NamedTuple):
+    """All that the gate needs. With fewer than two beats, the rest is empty."""
+
     beats_s: FloatArray
-    confidence: FloatArray  # of each interval: the chance that it is right to within 50 ms
-    origin: Origin
-    clues: Clues | None = None  # what the gate judged by; None if there is no interval
-    peaks_s: FloatArray = np.empty(0)  # each beat's own peak of evidence,
-    peak_heights: FloatArray = np.empty(0)  # and its log-odds; far below zero if it has none
+    # For each beat:
+    peaks_s: FloatArray = _NONE  # its own peak of evidence,
+    peak_log_odds: FloatArray = _NONE  # which is far below zero if it has none
+    # For each interval:
+    features: Features = {}  # noqa: RUF012
+    p_within_15_percent: FloatArray = _NONE
+    vetoed: BoolArray = _NO_FLAGS  # it is part of something that is not a heart
+    missing: BoolArray = _NO_FLAGS  # some of its samples are
+
+    def part(self, first: int, end: int, start_s: float) -> "Decoded":
+        """The beats `first` to `end`, with times counted from `start_s`."""
+        beats, intervals = slice(first, end), slice(first, max(end - 1, first))
+        return Decoded(
+            self.beats_s[beats] - start_s,
+            self.peaks_s[beats] - start_s,
+            self.peak_log_odds[beats],
+            {name: values[intervals] for name, values in self.features.items()},
+            self.p_within_15_percent[intervals],
+            self.vetoed[intervals],
+            self.missing[intervals],
+        )
 
 
-def find_beats(x: FloatArray, probability: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Beat times in seconds, and each interval's confidence.
-
-    `x` is the network's input and `probability` its third output, both at 100 Hz.
-    """
-    x, probability = np.asarray(x, float), np.asarray(probability, float)
-    if x.ndim != 1 or x.shape != probability.shape or not np.isfinite(x + probability).all():
-        raise InputError("x and probability must be two rows of finite numbers, of one length.")
-    return decode(x, Evidence(x, log_odds_of(probability), Calibration()), Origin())[:2]
-
-
-def decode(x: FloatArray, evidence: Evidence, origin: Origin) -> Decoded:
-    """Track, look again through the person's own beat, and judge each interval."""
-    _, log_odds, calibration, settings, white, *_ = evidence
-    assert log_odds is not None
+def decode(
+    x: FloatArray, evidence: Evidence, origin: Origin, match: Match | None = None
+) -> Decoded:
+    """Track; then, where the rhythm is irregular, track again with the mean of the beats found."""
+    assert evidence.log_odds is not None
     if len(x) < FS:
-        return Decoded(np.empty(0), np.empty(0), origin)
-    log_odds, white = log_odds.copy(), whitened(x) if white is None else white
-    found = _without_second_sounds(log_odds, 0.0, white, settings)
-    for _ in range(settings.template_passes):
-        trust = np.maximum(np.r_[0, found.certainty], np.r_[found.certainty, 0])
-        match = template_evidence(white, found.beats_s, trust)
-        weight = _template_weight(found.beats_s, len(x), settings)
-        if weight.any():
-            blurred = ndimage.gaussian_filter1d(np.exp(match), settings.template_blur_s * FS)
-            extra = weight * np.log(blurred).clip(settings.template_worst)
-            found = _without_second_sounds(log_odds, extra, white, settings)
-    if len(found.beats_s) < 2:
-        return Decoded(found.beats_s, np.empty(0), origin)
-    judged = clues(found, log_odds, match, x, white, origin)
-    peaks, inside = highest_near(log_odds, found.beats_s * FS, ANSWERS.peak_reach)
-    own = refined_peaks(log_odds, peaks) / FS, np.where(inside, log_odds[peaks], -14)
-    return Decoded(found.beats_s, confidence(judged, calibration.gate), origin, judged, *own)
+        return Decoded(_NONE)
+    log_odds, settings = summed(evidence, match)
+    white = whitened(x) if evidence.white is None else evidence.white
+    found = _track_first_sounds(log_odds, 0.0, white, settings)
+    trust = np.maximum(np.r_[0, found.p_within_50_ms], np.r_[found.p_within_50_ms, 0])
+    fit = mean_beat_evidence(white, found.beats_s, trust)
+    weight = _mean_beat_weight(found.beats_s, len(x), settings)
+    if match is not None:  # an enrollment has the same shape to offer, with less noise
+        weight *= 1 - match.confirmed
+    if weight.any():
+        blurred = ndimage.gaussian_filter1d(np.exp(fit), settings.mean_beat_blur_s * FS)
+        extra = weight * np.log(blurred).clip(settings.mean_beat_floor)
+        found = _track_first_sounds(log_odds, extra, white, settings)
+    beats_s = found.beats_s
+    if len(beats_s) < 2:
+        return Decoded(beats_s)
+
+    seen = Observed(x, white, evidence.log_odds, log_odds, fit)
+    features = interval_features(found, seen, match, origin)
+    peaks, is_peak = highest_near(log_odds, beats_s * FS, ANSWERING.peak_reach)
+    vetoed = is_not_a_heart(beats_s, x, origin, features["tonality"])
+    return Decoded(
+        beats_s,
+        refined_peaks(log_odds, peaks) / FS,
+        np.where(is_peak, log_odds[peaks], -14),
+        features,
+        found.p_within_15_percent,
+        vetoed | (len(vetoed) < ANSWERING.fewest_intervals),
+        ~is_whole(origin.missing_s, origin.fs, beats_s[:-1], beats_s[1:]),
+    )
 
 
-def _template_weight(beats_s: FloatArray, length: int, settings: Tracking) -> FloatArray:
-    """For each sample, by how unsteady the rhythm is around it."""
+def _mean_beat_weight(beats_s: FloatArray, length: int, settings: Tracking) -> FloatArray:
+    """For each sample, by how irregular the rhythm is around it."""
     if len(beats_s) < 3:
         return np.zeros(length)
     changes = ndimage.median_filter(np.abs(np.diff(np.log(np.diff(beats_s)))), 41, mode="mirror")
-    weights = np.interp(changes, settings.template_changes, settings.template_weights)
+    weights = np.interp(changes, settings.mean_beat_changes, settings.mean_beat_weights)
     return np.interp(np.arange(length) / FS, beats_s[1:-1], weights)
 
 
-def _without_second_sounds(
+def _track_first_sounds(
     log_odds: FloatArray, extra: FloatArray | float, white: FloatArray, settings: Tracking
 ) -> Track:
     """Track, and again if second sounds were counted. Their evidence is taken out of `log_odds`."""
     found = track(log_odds + extra, settings)
-    faint = ghosts(log_odds, white, found.beats_s, settings.ghost_fainter)
-    echoes_s = found.beats_s[second_sounds(white, found.beats_s) | faint]
-    if len(echoes_s) == 0:
+    wrong = second_sounds(white, found.beats_s)
+    if settings.alternate_margin is not None:
+        wrong |= spurious_alternate_beats(log_odds, white, found.beats_s, settings.alternate_margin)
+    if not wrong.any():
         return found
-    echoes = np.bincount(np.round(echoes_s * FS).astype(int), minlength=len(log_odds))
-    dips = ndimage.gaussian_filter1d(echoes.astype(float), settings.echo_s * FS)
-    log_odds -= settings.echo_cost * np.minimum(dips * 3.5 * settings.echo_s * FS, 1)
+    places = np.bincount(np.round(found.beats_s[wrong] * FS).astype(int), minlength=len(log_odds))
+    width = settings.second_sound_width_s * FS
+    dips = ndimage.gaussian_filter1d(places.astype(float), width)
+    log_odds -= settings.second_sound_cost * np.minimum(dips * 3.5 * width, 1)
     return track(log_odds + extra, settings)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft, ndimage
 
+from bsssense.beats.mean_beat import by_window
 from bsssense.beats.settings import ENVELOPE, FS
-from bsssense.beats.template import by_window
 from bsssense.typedefs import FloatArray
 
 
@@ -15,8 +15,8 @@ def burst_log_odds(white: FloatArray) -> FloatArray:
     # A first sound comes out of silence, and a second one does not.
     lead = ENVELOPE.lead
     before = np.pad(ndimage.gaussian_filter1d(loudness, lead / 3), (lead, 0), "edge")[:-lead]
-    log_odds = ENVELOPE.slope * (loudness - ENVELOPE.onset * before) + ENVELOPE.usual
-    return np.minimum(log_odds, ENVELOPE.surest)
+    log_odds = ENVELOPE.slope * (loudness - ENVELOPE.lead_weight * before) + ENVELOPE.offset
+    return np.minimum(log_odds, ENVELOPE.highest)
 
 
 def _power(white: FloatArray) -> FloatArray:

@@ -1,10 +1,32 @@
-"""What a method hands to the tracker."""
+"""Evidence for a beat at each sample: the method's own, and that of an enrollment added to it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+from scipy import ndimage
+
 from bsssense.beats.calibration import Calibration
-from bsssense.beats.settings import TRACKING, Tracking
-from bsssense.typedefs import FloatArray
+from bsssense.beats.enrollment import LearnedBeat
+from bsssense.beats.matched_filter import match_log_ratio
+from bsssense.beats.mean_beat import by_window
+from bsssense.beats.settings import CHANCE_LOG_ODDS, ENROLLING, FS, TRACKING, Tracking
+from bsssense.beats.tracker import log_support
+from bsssense.typedefs import BoolArray, FloatArray
+
+_MINUTE = 60 * FS
+_POOLED_MINUTES = 5  # over which a match is tested
+_TEST_GAIN = 0.6  # of the method's log-odds in that test, as both see the same energy
+
+
+class Match(NamedTuple):
+    """A learned beat against a recording. Each array has a value for each sample."""
+
+    beat: LearnedBeat
+    log_ratio: FloatArray  # zero where the match is not accepted
+    accepted: BoolArray
+    confirmed: FloatArray  # from 0 where it is only just accepted, to 1
+    gain: float  # in the log-likelihood of the whole recording
 
 
 class Evidence(NamedTuple):
@@ -16,3 +38,53 @@ class Evidence(NamedTuple):
     tracking: Tracking = TRACKING
     white: FloatArray | None = None  # the whitened signal, where the method has computed it
     interference: FloatArray | None = None  # what a network has separated from the heartbeat
+
+    def during(self, part: slice) -> "Evidence":
+        arrays = {k: v[part] for k, v in self._asdict().items() if isinstance(v, np.ndarray)}
+        return self._replace(**arrays)  # type: ignore[arg-type]
+
+
+def summed(evidence: Evidence, match: Match | None) -> tuple[FloatArray, Tracking]:
+    """The log-odds for the tracker, and its settings. All sources of evidence are added here."""
+    assert evidence.log_odds is not None
+    settings = evidence.tracking
+    if match is None or not match.accepted.any():
+        return evidence.log_odds.copy(), settings
+    weight = 1 - (1 - ENROLLING.blind_weight) * match.confirmed
+    log_odds = weight * (evidence.log_odds - CHANCE_LOG_ODDS) + CHANCE_LOG_ODDS + match.log_ratio
+    prior = replace(
+        settings.prior, usual_interval_s=match.beat.interval_s, pull=ENROLLING.rate_pull
+    )
+    return log_odds, replace(settings, prior=prior, logit_gain=1.0, positive_logit_gain=0.0)
+
+
+def tested_match(
+    x: FloatArray, log_odds: FloatArray, beat: LearnedBeat, frame_rate_hz: float, where: BoolArray
+) -> Match:
+    """Match the beat at the samples `where`, and keep the minutes in which that explains them.
+
+    Another person's beat also fits a heart a little. So the more clearly the method hears a heart
+    by itself, the more the match must add.
+    """
+    log_ratio = by_window(
+        lambda part: match_log_ratio(x[part], beat.waveform, frame_rate_hz), len(x)
+    )
+    log_ratio *= where
+    blind = np.where(where, log_odds.clip(-7, 7), CHANCE_LOG_ODDS)
+    edges = np.linspace(0, len(x), max(round(len(x) / _MINUTE), 1) + 1).astype(int)
+    gains, own = np.zeros((2, len(edges) - 1))
+    for minute, part in enumerate(map(slice, edges[:-1], edges[1:])):
+        if where[part].any():
+            weak = _TEST_GAIN * blind[part]
+            gains[minute] = log_support(weak, log_ratio[part]) - log_support(weak)
+            own[minute] = log_support(TRACKING.logit_gain * blind[part])
+    gain, support = (
+        ndimage.convolve1d(each, np.ones(_POOLED_MINUTES), mode="constant") for each in (gains, own)
+    )
+    low, high = (
+        share * support.clip(0) + constant
+        for share, constant in (ENROLLING.accepted_from, ENROLLING.confirmed_from)
+    )
+    accepted = np.repeat(gain > low, np.diff(edges)) & where
+    confirmed = np.repeat(((gain - low) / (high - low)).clip(0, 1), np.diff(edges)) * accepted
+    return Match(beat, log_ratio * accepted, accepted, confirmed, float(gains[gain > low].sum()))

@@ -53,7 +53,9 @@ def pair_probabilities(evidence: FloatArray, rhythm: Rhythm, prior: RatePrior) -
 
 def log_likelihood(evidence: FloatArray, rhythm: Rhythm, prior: RatePrior) -> float:
     """Of all chains of beats together, against no beats at all."""
-    return _log_total(*_filtered(evidence.astype(np.float32), rhythm, prior, False), rhythm)
+    total = _log_total(*_filtered(evidence.astype(np.float32), rhythm, prior, False), rhythm)
+    # The pass starts with a weight of one in each state, at each step before the signal.
+    return total - float(np.log(_model(rhythm).survival.sum()))
 
 
 def _filtered(

@@ -1,7 +1,7 @@
 """The tuned numbers between the evidence for beats and the answers.
 
 They were chosen with `scripts/validate.py`, on people and drives that no test set holds. What is
-fitted to one network's output lies in its weights instead: see `calibration.py`.
+fitted to one network's output is stored in its weights instead: see `calibration.py`.
 """
 
 from dataclasses import dataclass
@@ -10,14 +10,16 @@ FS = 100  # of all evidence
 STEP_S = 0.02  # of the rhythm model's grid
 SHORTEST_S, LONGEST_S = 0.26, 2.5  # of an interval
 WIDE_HZ = 45.0  # a slower radar sees only a narrow band of the heartbeat
+CHANCE_LOG_ODDS = -2.4  # of a beat at a sample, with no evidence either way
 
 
 @dataclass(frozen=True)
 class Rhythm:
     """What is expected of a heart's intervals. `scripts/fit_rhythm.py` fits the premature beats.
 
-    A tuple has a value for each of four kinds of rhythm, from a paced heart to fibrillation. Ratios
-    and spreads (standard deviations) are relative to the mean interval.
+    A tuple has a value for each of four kinds of rhythm: very steady, normal, with frequent
+    premature beats, and fibrillation. Ratios and spreads (standard deviations) are relative to the
+    mean interval.
     """
 
     spreads: tuple[float, ...] = (0.011, 0.033, 0.07, 0.24)
@@ -50,23 +52,22 @@ class Tracking:
 
     rhythm: Rhythm = Rhythm()
     prior: RatePrior = RatePrior()
-    doubt: float = 0.5  # taken off all log-odds; without it, bursts of noise add up to a fast heart
-    sharpness: float = 1.15  # the power of the odds; a network hedges more than it needs to
-    sure: float = 2.5  # added to it above even odds, so that no rhythm overrules an early beat
-    usual_s: float = 6.0  # evidence counts against its mean over this long
-    interval_share: float = 0.7  # of a chain's worth lies in right intervals, the rest in beats
-    faint: float = 0.0  # log-odds under which the rhythm helps to time a beat,
-    clear: float = 1.6  # and from which its own peak does so alone
-    unseen: float = -2.5  # log-odds under which a beat at either end is left out
-    echo_cost: float = 6.0  # log-odds taken from a second sound,
-    echo_s: float = 0.07  # about this far to each side
-    ghost_fainter: float = 1.1  # every other beat goes if it is so many log-odds under the rest
-    # The second look weighs more as intervals change more: a steady rhythm says more than it does.
-    template_changes: tuple[float, float] = (0.025, 0.07)
-    template_weights: tuple[float, float] = (0.0, 0.55)
-    template_blur_s: float = 0.03  # its peaks repeat with the beat's own ringing
-    template_worst: float = -1.0  # an early beat is weak, and unlike the others
-    template_passes: int = 1
+    logit_offset: float = 0.5  # subtracted, or bursts of noise would add up to a fast heart
+    logit_gain: float = 1.15  # a network's log-odds are too cautious
+    positive_logit_gain: float = 2.5  # added above even odds, so that a clear beat is always kept
+    normalising_span_s: float = 6.0  # the evidence is divided by its mean over this long
+    interval_share: float = 0.7  # of a chain's score is for right intervals, the rest for beats
+    faint_log_odds: float = 0.0  # under this, the rhythm helps to time a beat,
+    clear_log_odds: float = 1.6  # and from this on, its own peak does so alone
+    end_log_odds: float = -2.5  # under this, a beat at either end is left out
+    second_sound_cost: float = 6.0  # log-odds taken from a second heart sound,
+    second_sound_width_s: float = 0.07  # about this far to each side
+    alternate_margin: float | None = 1.1  # see `spurious_alternate_beats`; None turns that off
+    # The mean beat's weight rises with the change from one interval to the next.
+    mean_beat_changes: tuple[float, float] = (0.025, 0.07)
+    mean_beat_weights: tuple[float, float] = (0.0, 0.55)
+    mean_beat_blur_s: float = 0.03  # its peaks repeat with the beat's own ringing
+    mean_beat_floor: float = -1.0  # a premature beat is weak, and unlike the others
 
 
 @dataclass(frozen=True)
@@ -75,42 +76,59 @@ class Envelope:
 
     bands_hz: tuple[float, ...] = (0, 3, 6, 10, 15, 22, 31, 45)  # a triangle at each inner one
     lags: tuple[int, int] = (45, 160)  # at which a heart repeats
-    floor: float = 0.15  # of the mean power; all quieter is silence
+    floor: float = 0.15  # of the mean power; anything quieter counts as silence
     lead: int = 14  # the loudness this long before a burst counts against it,
-    onset: float = 0.9  # by so much
+    lead_weight: float = 0.9  # with this weight
     slope: float = 0.9  # log-odds for each neper
-    usual: float = -1.5
-    surest: float = 5.0
-    separated_floor: float = 1.0  # what a network has taken out must not be raised again
+    offset: float = -1.5
+    highest: float = 5.0
+    separated_floor: float = 1.0  # whitening must not raise what a network has taken out
     tracking: Tracking = Tracking(
-        doubt=1.0,
-        sharpness=1.0,
-        sure=0.0,
-        faint=0.5,
-        clear=2.1,
-        unseen=-2.0,
-        ghost_fainter=float("inf"),
-        template_weights=(0.25, 0.6),
-        template_blur_s=0.02,
-        template_worst=-10,
+        logit_offset=1.0,
+        logit_gain=1.0,
+        positive_logit_gain=0.0,
+        faint_log_odds=0.5,
+        clear_log_odds=2.1,
+        end_log_odds=-2.0,
+        alternate_margin=None,
+        mean_beat_weights=(0.25, 0.6),
+        mean_beat_blur_s=0.02,
+        mean_beat_floor=-10,
     )
 
 
 @dataclass(frozen=True)
-class Template:
-    """The person's own average beat. Lengths are in samples."""
+class MeanBeat:
+    """The average of the beats that the tracker has found. Lengths are in samples."""
 
-    window: int = 6000  # each window has a spectrum and a template of its own
+    window: int = 6000  # each window has a spectrum and a mean beat of its own
     overlap: int = 1000
-    before: int = 15  # the template's reach round a beat
+    before: int = 15  # the mean beat's reach round a beat
     after: int = 50
     shift: int = 4  # how far a beat may move to fit the others,
     shift_cost: float = 0.15  # and the cost of each squared sample
     rounds: int = 3
     fewest_beats: float = 5.0
-    loudest: float = 10.0  # the most that a match counts for, as a log-likelihood ratio
+    highest: float = 10.0  # the limit of a match, as a log-likelihood ratio
     level_span: int = 150  # whitening evens out the level over this long,
     smooth_hz: float = 3.0  # and the spectrum over this wide
+
+
+@dataclass(frozen=True)
+class Enrolling:
+    """Learning the person's beat in a quiet recording, and using it in vibration."""
+
+    quiet_ratio: float = 0.55  # a quiet second's level, over that of the rough seconds
+    shortest_stretch_s: int = 8
+    longest_s: int = 300  # of quiet signal is learned from
+    fewest_beats: float = 10.0  # counted by their confidence
+    shrinkage: float = 1.5  # of those parts of the mean beat that its own noise could explain
+    variation: float = 0.04  # beats differ from their mean, so a match counts less as it grows
+    blind_weight: float = 0.5  # of the method's own evidence, beside a confirmed enrollment
+    rate_pull: float = 1.0  # as `RatePrior.pull`, towards the rate of the enrollment
+    # The match's gain in log-likelihood must reach a share of the method's own, plus a constant.
+    accepted_from: tuple[float, float] = (0.25, -2.0)
+    confirmed_from: tuple[float, float] = (1.0, 5.0)
 
 
 @dataclass(frozen=True)
@@ -122,66 +140,57 @@ class SecondSounds:
     least_share: float = 0.15  # of them must look like a systole,
     steady_s: float = 0.03  # and differ by no more than this on average,
     odd_s: float = 0.08  # or this for any one
-    least_turn_taking: float = 0.05  # of shapes, as a difference of correlations
+    least_alternation: float = 0.05  # of shapes, as a difference of correlations
     standard_errors: float = 2.5
-    ghost_neighbours: int = 21  # beats that must take turns between clear and faint
-    ghost_height: float = -1.0  # log-odds from which a beat is no ghost
-    ghost_quieter: float = 1.7  # as the log of a ratio of powers
+    alternate_neighbours: int = 21  # beats that must alternate between clear and faint
+    alternate_log_odds: float = -1.0  # a beat above this is never spurious
+    alternate_quieter: float = 1.7  # as the logarithm of a ratio of powers
 
 
 @dataclass(frozen=True)
-class Vetoes:
-    """Intervals that no gate may pass."""
+class NotAHeart:
+    """Periodic signals that are not heartbeats."""
 
-    faintest: float = -1.8  # mean log-odds of the beats nearby
-    unseen: float = -2.3  # log-odds of a beat that only the rhythm speaks for,
-    unseen_fit: float = 0.4  # unless the template fits it better than this
-    rival: float = 0.0  # log-odds of a peak that the tracker passed over,
-    rival_lead: float = 1.5  # if it is so far above the next beat's
-    loudest_jolt: float = 4.0  # times the intervals around it
-    most_tonal: float = 0.5  # share of the average beat that is one sine wave,
+    most_tonal: float = 0.5  # share of the mean beat that is one sine wave,
     most_tonal_when_still: float = 0.3  # and where nothing moves slowly
-    clockwork_s: float = 0.0016  # a mean interval that changes less than this may be a machine's
-    locked: float = 0.88  # of 1, for beats that keep one place in a period of whole frames,
-    locked_beats: int = 18  # among at least so many
+    steadiest_s: float = 0.0016  # a mean interval that changes less than this may be a machine's
+    phase_locking: float = 0.88  # of 1, for beats that keep one place in a period of whole frames,
+    phase_locking_beats: int = 18  # among at least so many
     slowest_alone_bpm: float = 40.0  # a slower rhythm with no other breathing is the breathing
     in_step: float = 0.03  # a rate this near to twice the breathing's is its in and out
-    fewest: int = 6  # intervals in a recording; a few knocks can look like any heart
-    company: int = 41  # intervals, of which
-    company_share: float = 0.4  # so many must look good too
 
 
 @dataclass(frozen=True)
-class Answers:
+class Answering:
     """When a rate and an HRV are given."""
 
-    reliable_share: float = 0.5  # of a stretch in reliable intervals gives its rate in any case
-    sure_share: float = 0.15  # of a recording in sure windows is more than luck
+    fewest_intervals: int = 6  # in a recording; a few knocks can look like any heart
+    reliable_share: float = 0.15  # of a recording in reliable windows is more than chance gives
     peak_reach: int = 6  # samples that a beat's own peak may lie from the tracker's time
-    hrv_height: float = -1.0  # log-odds of a peak that can time a beat
+    hrv_log_odds: float = -1.0  # of a peak that can time a beat
     hrv_leniency: float = 0.625  # of the confidence that an interval needs to be reliable
-    stray: float = 4.0  # an interval this many usual deviations off is mistimed,
-    stray_height: float = 1.0  # if one of its beats is also so much fainter than most
+    outlier: float = 4.0  # an interval this many usual deviations off is mistimed,
+    outlier_fainter: float = 1.0  # if one of its beats is also so many log-odds under most
     floor_share: float = 0.85  # of the quickest variation may be jitter
     hrv_share: float = 0.5  # of the intervals must be usable,
     irregular_share: float = 0.7  # or reliable, in a rhythm that knocks could pass for
-    vague_ms: float = 28.0  # an RMSSD is withheld if it may be off by this much,
-    vague_share: float = 0.65  # and by this much of itself
+    widest_ms: float = 28.0  # an RMSSD is withheld if it may be off by this much,
+    widest_share: float = 0.65  # and by this much of itself
 
 
 @dataclass(frozen=True)
 class Causes:
-    """What is blamed when there is no rate."""
+    """Which cause is named when there is no rate."""
 
     shortest_s: float = 10.0
     longest_s: float = 3600.0  # of signal is looked at
     slowest_hz: float = 19.5
     comfortable_hz: float = 40.0
     shaking_m_s2: float = 0.05  # in 5-30 Hz; a heart gives about 0.03
-    hiss: float = 2.0  # power in the upper half of the band, over the lower
+    noise_tilt: float = 2.0  # power in the upper half of the band, over the lower
     moved: float = 4.0  # times the sway of a quiet second,
     moved_share: float = 0.2  # in this share of the seconds
 
 
-TRACKING, ENVELOPE, TEMPLATE, SECOND_SOUNDS = Tracking(), Envelope(), Template(), SecondSounds()
-VETOES, ANSWERS, CAUSES = Vetoes(), Answers(), Causes()
+TRACKING, ENVELOPE, MEAN_BEAT, ENROLLING = Tracking(), Envelope(), MeanBeat(), Enrolling()
+SECOND_SOUNDS, NOT_A_HEART, ANSWERING, CAUSES = SecondSounds(), NotAHeart(), Answering(), Causes()

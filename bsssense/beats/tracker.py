@@ -7,7 +7,7 @@ from scipy import ndimage, special
 
 from bsssense.beats.peaks import highest_near, refined_peaks
 from bsssense.beats.rhythm import LONGEST, SHORTEST, log_likelihood, pair_probabilities
-from bsssense.beats.settings import FS, STEP_S, TRACKING, Tracking
+from bsssense.beats.settings import ANSWERING, FS, STEP_S, TRACKING, RatePrior, Tracking
 from bsssense.dsp.compiled import compiled
 from bsssense.typedefs import FloatArray, IntArray
 
@@ -16,16 +16,17 @@ _BLOCK, _CONTEXT = 12_000, 2_000  # steps; they bound the memory
 _WITHIN_50_MS = np.array([0.2, 0.65, 0.9, 1, 0.9, 0.65, 0.2], np.float32)  # by steps of error
 _AT_THE_BEAT = np.array([0.6, 1, 0.6], np.float32)
 _EDGE = 50  # samples
-_ROUGHLY = 0.15  # of an interval
+_ROUGH_SHARE = 0.15  # of an interval
 _BEAT_COST = 1e-4  # where all chains are worth nothing, the one with fewest beats wins
+_ANY_RATE = RatePrior(pull=0.0, fast_cost=0.0)
 
 
 class Track(NamedTuple):
-    """The chances are those of the rhythm model, among all the ways to read the evidence."""
+    """The chances are those of the rhythm model, over all possible chains of beats."""
 
     beats_s: FloatArray
-    certainty: FloatArray  # that each interval is right to within 50 ms,
-    roughly: FloatArray  # and to within 15%
+    p_within_50_ms: FloatArray  # for each interval
+    p_within_15_percent: FloatArray
 
 
 def log_odds_of(probability: FloatArray) -> FloatArray:
@@ -35,7 +36,7 @@ def log_odds_of(probability: FloatArray) -> FloatArray:
 
 def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
     """The best chain of beats over the whole signal, from the log-odds of a beat at 100 Hz."""
-    log_odds = _doubted(log_odds, settings)
+    log_odds = _shifted(log_odds, settings)
     evidence = _evidence(log_odds, settings)
     gain, waits, beat_chances, interval_chances = np.zeros(len(evidence)), [], [], []
     for first in range(0, len(evidence), _BLOCK):
@@ -50,7 +51,7 @@ def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
         waits.append(wait)
         beat_chances.append(is_beat[own])
         interval_chances.append(_chances(right, own.start, wait))
-    steps = _without_unseen_ends(_chain(gain, np.concatenate(waits)), log_odds, settings)
+    steps = _without_inferred_ends(_chain(gain, np.concatenate(waits)), log_odds, settings)
     on_grid = _STEP * steps + (_STEP - 1) / 2
     at = on_grid + _STEP * _off_centre(steps, np.concatenate(beat_chances))
     at = _towards_peaks(at, log_odds, settings)
@@ -61,19 +62,34 @@ def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
 
 def support_a_second(log_odds: FloatArray, settings: Tracking = TRACKING) -> float:
     """The log-likelihood ratio of all chains of beats together, over the signal's length."""
-    evidence = _evidence(_doubted(log_odds, settings), settings)
+    evidence = _evidence(_shifted(log_odds, settings), settings)
     return log_likelihood(evidence, settings.rhythm, settings.prior) / (len(evidence) * STEP_S)
 
 
-def _doubted(log_odds: FloatArray, settings: Tracking) -> FloatArray:
-    return np.clip(log_odds - settings.doubt, -14, 14)
+def log_support(log_odds: FloatArray, log_ratio: FloatArray | float = 0.0) -> float:
+    """How much likelier a heart at any rate is than none: about zero for noise.
+
+    The odds are measured against their own mean. `log_ratio` is a likelihood ratio already.
+    """
+    odds = np.exp(log_odds)
+    usual = ndimage.uniform_filter1d(odds, round(TRACKING.normalising_span_s * FS))
+    return log_likelihood(_on_grid(odds / usual * np.exp(log_ratio)), TRACKING.rhythm, _ANY_RATE)
+
+
+def _shifted(log_odds: FloatArray, settings: Tracking) -> FloatArray:
+    return np.clip(log_odds - settings.logit_offset, -14, 14)
 
 
 def _evidence(log_odds: FloatArray, settings: Tracking) -> FloatArray:
     """For each step. Where it is faint it averages one, or noise would favour a fast heart."""
-    odds = np.exp(settings.sharpness * log_odds + settings.sure * np.maximum(log_odds, 0))
-    usual = ndimage.uniform_filter1d(odds / (1 + odds), round(settings.usual_s * FS))
-    ratio = odds / np.maximum(usual, 1e-12)
+    odds = np.exp(
+        settings.logit_gain * log_odds + settings.positive_logit_gain * np.maximum(log_odds, 0)
+    )
+    usual = ndimage.uniform_filter1d(odds / (1 + odds), round(settings.normalising_span_s * FS))
+    return _on_grid(odds / np.maximum(usual, 1e-12))
+
+
+def _on_grid(ratio: FloatArray) -> FloatArray:
     whole = len(ratio) // _STEP * _STEP
     return ratio[:whole].reshape(-1, _STEP).mean(axis=1).clip(1e-6, 1e8)
 
@@ -122,10 +138,10 @@ def _extend(
 
 @compiled(fastmath=True)
 def _chances(right: FloatArray, first: int, waits: IntArray) -> FloatArray:
-    """[step, 2]: that the interval which ends there is right, and that it is roughly right."""
+    """[step, 2]: that the interval which ends there is right, and that it is within 15%."""
     chances, mass = np.zeros((len(waits), 2)), _WITHIN_50_MS.sum()
     for i, wait in enumerate(waits):
-        t, slack = first + i, max(int(_ROUGHLY * wait), 3)
+        t, slack = first + i, max(int(_ROUGH_SHARE * wait), 3)
         chances[i, 0] = right[t, wait] - right[t - wait, wait]
         for d in range(max(wait - slack, 0), min(wait + slack + 1, right.shape[1])):
             chances[i, 1] += (right[t, d] - right[t - wait, d]) / mass
@@ -139,10 +155,10 @@ def _chain(gain: FloatArray, waits: IntArray) -> IntArray:
     return np.array(steps[::-1])
 
 
-def _without_unseen_ends(steps: IntArray, log_odds: FloatArray, settings: Tracking) -> IntArray:
-    """A beat near an end that only the rhythm speaks for may lie outside."""
+def _without_inferred_ends(steps: IntArray, log_odds: FloatArray, settings: Tracking) -> IntArray:
+    """A beat near an end that is inferred from the rhythm, with no peak, may lie outside."""
     at = _STEP * steps
-    kept = (np.minimum(at, len(log_odds) - at) > _EDGE) | (log_odds[at] > settings.unseen)
+    kept = (np.minimum(at, len(log_odds) - at) > _EDGE) | (log_odds[at] > settings.end_log_odds)
     return steps[np.logical_or.accumulate(kept) & np.logical_or.accumulate(kept[::-1])[::-1]]
 
 
@@ -155,6 +171,9 @@ def _off_centre(steps: IntArray, is_beat: FloatArray) -> FloatArray:
 
 def _towards_peaks(at: FloatArray, log_odds: FloatArray, settings: Tracking) -> FloatArray:
     """A clear beat takes its time from its own peak, so that no rhythm smooths it."""
-    peaks, inside = highest_near(log_odds, at, 4)
-    clear = np.interp(log_odds[peaks], [settings.faint, settings.clear], [0, 1]) * inside
+    peaks, inside = highest_near(log_odds, at, ANSWERING.peak_reach)
+    clear = (
+        np.interp(log_odds[peaks], [settings.faint_log_odds, settings.clear_log_odds], [0, 1])
+        * inside
+    )
     return (at + clear * (refined_peaks(log_odds, peaks) - at)).clip(0, len(log_odds) - 1)

@@ -1,4 +1,4 @@
-"""HRV from beats that were timed through noise: less their jitter, and with a range."""
+"""HRV from beats that were timed through noise: with their jitter taken out, and with a range."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,55 +6,69 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from bsssense.beats.calibration import Calibration, Weights
+from bsssense.beats.calibration import Calibration, Coefficients, Features, weighted_sum
 from bsssense.beats.decode import Decoded
-from bsssense.beats.settings import ANSWERS
+from bsssense.beats.settings import ANSWERING
 from bsssense.signals.hrv import HRV, differences, hrv_of, is_regular, normal_intervals
 from bsssense.typedefs import BoolArray, FloatArray
 
 
 class Timed(NamedTuple):
-    """Each beat at its own peak of evidence: the tracker's times lean on the rhythm, which would
-    shrink the HRV."""
+    """Each beat at its own peak of evidence. The tracker's times are drawn towards the rhythm,
+    which would shrink the HRV."""
 
     beats_s: FloatArray
     usable: BoolArray
-    floor_ms: float  # the jitter, if it were all of the quickest variation
+    usable_share: float  # of the intervals that the HRV stands for
+    most_jitter_ms: float  # if the quickest variation were all jitter
     faintness: float
-    narrowness: float
+    narrow_band: float
 
-    def jitter_ms(self, weights: Weights) -> float:
-        """Evidence this faint has a usual jitter, but there is no more than the intervals show."""
-        usual_ms = np.exp(weights[0] + weights[1] * np.log(self.faintness))
-        return float(min(ANSWERS.floor_share * self.floor_ms, usual_ms))
+    def jitter_ms(self, coefficients: Coefficients) -> float:
+        """The usual jitter of evidence this faint, but no more than the intervals show."""
+        features = {"constant": 1.0, "log_faintness": np.log(self.faintness)}
+        usual_ms = float(np.exp(weighted_sum(coefficients, features)))
+        return float(min(ANSWERING.floor_share * self.most_jitter_ms, usual_ms))
 
-    def range_clues(self, value_ms: float, jitter_ms: float) -> FloatArray:
-        sizes = np.log([value_ms + 3, jitter_ms + 2])
-        few = 5 / np.sqrt(self.usable.sum())
-        return np.r_[1, sizes, np.log(1.02 - self.usable.mean()) / 2, few, self.narrowness]
+    def range_features(self, value_ms: float, jitter_ms: float) -> Features:
+        return {
+            "constant": 1.0,
+            "log_value": np.log(value_ms + 3),
+            "log_jitter": np.log(jitter_ms + 2),
+            "log_unusable": np.log(1.02 - self.usable_share) / 2,
+            "few_intervals": 5 / np.sqrt(self.usable.sum()),
+            "narrow_band": self.narrow_band,
+        }
 
 
-def timed(found: Decoded, min_confidence: float) -> Timed | None:
-    """None if no interval can be used."""
-    assert found.clues is not None
-    ibi_ms, heights = 1000 * np.diff(found.peaks_s), found.peak_heights
-    # Only the surest intervals would be the steadiest too.
-    usable = found.confidence >= min_confidence * ANSWERS.hrv_leniency
-    usable &= (np.minimum(heights[1:], heights[:-1]) > ANSWERS.hrv_height) & ~found.clues.missing
-    usable &= normal_intervals(np.diff(found.beats_s))
-    if is_regular(np.diff(found.beats_s)):
+def timed(
+    found: Decoded, confidence: FloatArray, chosen: BoolArray, min_confidence: float
+) -> Timed | None:
+    """For the HRV of the `chosen` intervals. None if no interval can be used."""
+    ibi_ms, heights = 1000 * np.diff(found.peaks_s), found.peak_log_odds
+    tracked_s, weaker = np.diff(found.beats_s), np.minimum(heights[1:], heights[:-1])
+    regular = is_regular(tracked_s[chosen])
+    # The most reliable intervals are the steadiest too, so less confidence is asked for here.
+    usable = chosen & (confidence >= min_confidence * ANSWERING.hrv_leniency) & ~found.missing
+    usable &= (weaker > ANSWERING.hrv_log_odds) & normal_intervals(tracked_s, regular)
+    if regular:
         off_ms = np.abs(ibi_ms - ndimage.median_filter(ibi_ms, 5, mode="mirror"))
-        faint = np.minimum(heights[1:], heights[:-1]) < np.median(heights) - ANSWERS.stray_height
-        usable &= ~(faint & (off_ms > ANSWERS.stray * np.quantile(off_ms, 0.7) + 1))
-    elif np.mean(found.confidence >= min_confidence) < ANSWERS.irregular_share:
+        faint = weaker < np.median(heights[1:][chosen]) - ANSWERING.outlier_fainter
+        usable &= ~(faint & (off_ms > ANSWERING.outlier * np.quantile(off_ms[chosen], 0.7) + 1))
+    elif np.mean(confidence[chosen] >= min_confidence) < ANSWERING.irregular_share:
         return None
     if not usable.any():
         return None
     # In a third difference of intervals, one beat's error counts 70 times over.
     quickest_ms = differences(ibi_ms, usable, 3)
-    floor_ms = np.sqrt(np.mean(quickest_ms**2) / 70) if len(quickest_ms) > 3 else np.inf
-    faintness = np.exp(-heights[1:][usable].clip(-3, 4) / 2).mean()
-    return Timed(found.peaks_s, usable, float(floor_ms), float(faintness), found.origin.narrowness)
+    return Timed(
+        found.peaks_s,
+        usable,
+        float(usable[chosen].mean()),
+        float(np.sqrt(np.mean(quickest_ms**2) / 70)) if len(quickest_ms) > 3 else np.inf,
+        float(np.exp(-heights[1:][usable].clip(-3, 4) / 2).mean()),
+        float(found.features["narrow_band"][0]),
+    )
 
 
 def with_ranges(beats: Timed, calibration: Calibration) -> HRV | None:
@@ -63,8 +77,10 @@ def with_ranges(beats: Timed, calibration: Calibration) -> HRV | None:
     if hrv is None:
         return None
 
-    def around(value_ms: float, weights: Weights) -> tuple[float, float]:
-        half_ms = float(np.exp(beats.range_clues(value_ms, jitter_ms) @ weights))
+    def around(value_ms: float, coefficients: Coefficients) -> tuple[float, float]:
+        half_ms = float(
+            np.exp(weighted_sum(coefficients, beats.range_features(value_ms, jitter_ms)))
+        )
         return max(value_ms - half_ms, 0.0), value_ms + half_ms
 
     return replace(
@@ -74,8 +90,8 @@ def with_ranges(beats: Timed, calibration: Calibration) -> HRV | None:
     )
 
 
-def is_vague(hrv: HRV) -> bool:
+def is_too_uncertain(hrv: HRV) -> bool:
     """Whether the range of RMSSD is too wide to act on."""
     assert hrv.rmssd_range_ms is not None
     half_ms = hrv.rmssd_range_ms[1] - hrv.rmssd_ms
-    return half_ms > max(ANSWERS.vague_ms, ANSWERS.vague_share * hrv.rmssd_ms)
+    return half_ms > max(ANSWERING.widest_ms, ANSWERING.widest_share * hrv.rmssd_ms)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from bsssense.beats.template import whitened
+from bsssense.beats.mean_beat import whitened
 from bsssense.dsp.filters import resample
 from bsssense.dsp.stft import istft, stft
 from bsssense.frontend.motion import NETWORK_FS as FS

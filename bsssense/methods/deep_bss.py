@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from bsssense.beats.answers import Thresholds
 from bsssense.beats.calibration import Calibration
 from bsssense.beats.evidence import Evidence
+from bsssense.beats.gate import Thresholds
 from bsssense.beats.tracker import log_odds_of
 from bsssense.methods import template
 from bsssense.methods.method import Method

@@ -28,7 +28,7 @@ from bsssense.typedefs import ComplexArray, FloatArray, IntArray
 _CLEAR_SUPPORT = 8.0  # nats a second, from which no better candidate is looked for
 _FOUND_SCORE = 0.4  # from which the beats are good enough to measure the signature on
 _EVIDENCE_WEIGHT = 0.8  # of the method's log-odds, beside those of the matched filter
-_MATCHED_TRACKING = replace(TRACKING, sure=0)
+_MATCHED_TRACKING = replace(TRACKING, positive_logit_gain=0)
 _FEWEST_BEATS = 8.0  # each counted by its certainty
 _LONG_EXAMPLE_S = 40.0
 _SHAKING_QUALITY = 0.7  # of an example in which the body shakes, beside a quiet one
@@ -207,7 +207,7 @@ class Picker:
 def _heart(scored: _Scored) -> tuple[FloatArray, FloatArray] | None:
     """The mean beat, and a row that holds it at each beat of the candidate."""
     found, row = track(scored.log_odds, scored.tracking), scored.candidate.row
-    trust = np.maximum(np.r_[0, found.certainty], np.r_[found.certainty, 0])
+    trust = np.maximum(np.r_[0, found.p_within_50_ms], np.r_[found.p_within_50_ms, 0])
     if trust.sum() < _FEWEST_BEATS:
         return None
     at: IntArray = np.round(found.beats_s * FS * _mean_beat.FINE).astype(int).clip(0)

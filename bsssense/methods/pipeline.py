@@ -1,28 +1,32 @@
 """The one pipeline from any input and any method to vitals.
 
     source -> front end -> candidates -> pick -> cancel -> evidence -> tracker -> gate -> Vitals
+                     accelerometer log ------^           ^------ enrollment
 
 `analyze`, the command, `evaluate` and training call `run`. `Stream` keeps the evidence of its last
-minute, and calls the stages after it.
+minute, and calls `answered` on it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bsssense.beats.answers import vitals_of
-from bsssense.beats.breathing import chest_breathing_bpm
+from bsssense.beats.answers import Answers
+from bsssense.beats.breathing import SlowMotion, chest_breathing_bpm
 from bsssense.beats.causes import why_no_rate
 from bsssense.beats.decode import decode
+from bsssense.beats.evidence import Evidence
+from bsssense.beats.features import Origin
 from bsssense.beats.peaks import peak_vitals
-from bsssense.beats.reliability import Origin
 from bsssense.errors import InputError, warn
 from bsssense.frontend.cancel import cancel
-from bsssense.frontend.motion import acceleration, chest_motion
+from bsssense.frontend.motion import NETWORK_FS, acceleration, chest_motion, metres_per_unit
 from bsssense.frontend.search import Search
 from bsssense.frontend.source import Recording, to_chest_signal
+from bsssense.methods import enroll
 from bsssense.methods.method import Method
 from bsssense.methods.people import people_in, several_in_view
 from bsssense.methods.trust import distrust_gaps, vetted
@@ -109,7 +113,8 @@ def pick(inputs: Inputs, method: Method) -> Picked:
     """The stages up to cancelling."""
     source, search = inputs.source, inputs.search
     if not isinstance(source, RadarCapture):
-        return inputs.only_candidate()
+        enrollment = None if inputs.enrollment is None else to_chest_signal(inputs.enrollment)
+        return inputs.only_candidate()._replace(enrollment=enrollment)
     from bsssense.frontend.fmcw.chest import working_on
     from bsssense.methods.pick import pick_chest
 
@@ -146,13 +151,49 @@ def _from_signal(picked: Picked, method: Method) -> Vitals:
 def _from_evidence(picked: Picked, method: Method) -> Vitals:
     assert method.find_evidence is not None
     signal, motion = picked.signal, chest_motion(picked.signal)
-    x = acceleration(signal, motion)
+    x, origin = acceleration(signal, motion), Origin.of(signal)
     evidence = method.find_evidence(method, x, picked.reference)
     if evidence.log_odds is None:
         breathing_bpm = chest_breathing_bpm(signal, motion)
         vitals = peak_vitals(signal.duration_s, evidence.heartbeat, breathing_bpm)
         return vetted(replace(vitals, interference=evidence.interference), signal)
-    found = decode(x, evidence, Origin.of(signal))
-    rating = method.settings.rating(evidence.calibration)
-    vitals = vitals_of(signal, motion, found, rating, evidence.heartbeat)
-    return replace(vitals, interference=evidence.interference)
+
+    learned, slow = _learned(picked, method, x, evidence), SlowMotion.of(signal, motion)
+    answers, enrolled = answered(x, evidence, origin, learned, method, slow)
+    if enrolled.warning:
+        warn(enrolled.warning)
+    return replace(
+        answers.between(0, signal.duration_s),
+        heartbeat=evidence.heartbeat,
+        heartbeat_fs=NETWORK_FS,
+        interference=evidence.interference,
+        enrollment=enrolled.report,
+        intervals=answers,
+    )
+
+
+def answered(
+    x: FloatArray,
+    evidence: Evidence,
+    origin: Origin,
+    learned: Sequence[enroll.Learned],
+    method: Method,
+    motion: SlowMotion | None,
+) -> tuple[Answers, enroll.Outcome]:
+    """The stages after the method's evidence: the enrollment's match, the tracker and the gate."""
+    enrolled = enroll.best_match(learned, x, evidence, origin.fs)
+    found = decode(x, evidence, origin, enrolled.match)
+    return Answers(found, evidence.calibration, method.settings, motion), enrolled
+
+
+def _learned(
+    picked: Picked, method: Method, x: FloatArray, evidence: Evidence
+) -> list[enroll.Learned]:
+    """The person's beat from the enrollment, and from the recording's own quiet stretches."""
+    signal, before = picked.signal, picked.cancellation.before if picked.cancellation else None
+    given = None
+    if picked.enrollment is not None:
+        given = enroll.from_recording(picked.enrollment, method, metres_per_unit(signal))
+    shaking = x if before is None else before[: len(x)]
+    own = enroll.from_quiet_stretches(x, shaking, evidence, Origin.of(signal))
+    return [each for each in (given, own) if each is not None]

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
+from bsssense.beats.answers import Answers
 from bsssense.beats.decode import decode
-from bsssense.beats.reliability import Origin
+from bsssense.beats.features import Origin
 from bsssense.frontend.motion import acceleration
 from bsssense.methods import template
 from bsssense.signals import ChestSignal, Vitals
@@ -36,12 +37,12 @@ def vetted(vitals: Vitals, signal: ChestSignal) -> Vitals:
     vitals = distrust_gaps(vitals, signal)
     windows = vitals.windows
     if windows is not None and windows.reliable.any():
-        sure = _confirmed(signal, (windows.start_s + windows.end_s) / 2, windows.heart_rate_bpm)
-        return replace(vitals, windows=replace(windows, reliable=windows.reliable & sure))
+        agreed = _confirmed(signal, (windows.start_s + windows.end_s) / 2, windows.heart_rate_bpm)
+        return replace(vitals, windows=replace(windows, reliable=windows.reliable & agreed))
     if vitals.reliable.any():
         usual_bpm = 60_000 / ndimage.median_filter(vitals.ibi_ms, 21, mode="mirror")
-        sure = _confirmed(signal, vitals.beats_s[1:], usual_bpm)
-        return replace(vitals, reliable=vitals.reliable & sure)
+        agreed = _confirmed(signal, vitals.beats_s[1:], usual_bpm)
+        return replace(vitals, reliable=vitals.reliable & agreed)
     return vitals
 
 
@@ -52,16 +53,16 @@ def _confirmed(signal: ChestSignal, at_s: FloatArray, rate_bpm: FloatArray) -> B
 
     x = acceleration(signal)
     found = decode(x, template.find_evidence(template.METHOD, x, None), Origin.of(signal))
-    rating = template.METHOD.settings.rating(template.CALIBRATION)
-    witness = rating.windows(found, signal.duration_s) if found.clues is not None else None
+    answers = Answers(found, template.CALIBRATION, template.METHOD.settings)
+    second = answers.between(0, signal.duration_s).rates
     confirmed, judged = np.zeros((2, len(at_s)), bool)
-    if witness is not None:
-        window = np.searchsorted(witness.end_s[:-1], at_s)
+    if second is not None:
+        window = np.searchsorted(second.end_s[:-1], at_s)
         # A last window of a few seconds says little, so its neighbour speaks too.
-        for own in (window, np.minimum(window, max(len(witness.end_s) - 2, 0))):
-            close = np.abs(rate_bpm / witness.heart_rate_bpm[own] - 1) < _AGREES
-            confirmed |= witness.reliable[own] & close
-            judged |= witness.reliable[own]
+        for own in (window, np.minimum(window, max(len(second.end_s) - 2, 0))):
+            close = np.abs(rate_bpm / second.heart_rate_bpm[own] - 1) < _AGREES
+            confirmed |= second.reliable[own] & close
+            judged |= second.reliable[own]
     for start_s, end_s, line_bpm in sole_lines(signal):
         near = slice(*np.searchsorted(at_s, [start_s, end_s + 1e-9]))
         confirmed[near] |= ~judged[near] & (np.abs(rate_bpm[near] / line_bpm - 1) < _AGREES)

@@ -60,7 +60,7 @@ def read_header(path: Path) -> Header:
 def _header(content: dict[str, Any], version: int) -> Header:
     arguments = dict(content["arguments"])
     if version == 1:
-        return Header(None, arguments, Calibration().stored(), {})
+        return Header(None, arguments, {}, {})
     name, calibration = content["network"], dict(content["calibration"])
     if name is not None and not all(p.isidentifier() or p == "<locals>" for p in name.split(".")):
         raise ValueError(name)

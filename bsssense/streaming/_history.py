@@ -60,7 +60,7 @@ class History:
 
         self.steady, reference = self.x, None
         if self.log is not None:
-            self.steady, reference = self.log.cancelled(self.x, self.start_s)
+            self.steady, reference = self.log.cancelled(self.x, self.start_s, recent.fs)
         window = self.steady[-WINDOW:]
         outputs = separated(
             self.model, window, None if reference is None else reference[:, -WINDOW:]

@@ -6,16 +6,19 @@ its recipe, so all runs of a fold meet the same ones.
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 import torch
 
+from bsssense.beats.answers import Answers
 from bsssense.evaluation.protocol import Score, pool, score, yardsticks
 from bsssense.methods import analyze
 from bsssense.models.contract import Network, device_of
 from bsssense.signals import ChestSignal
 from bsssense.training._record import PICKED, Figures
+from bsssense.training.calibrating import Fit
 from bsssense.training.data.clips import FS, Clip, Pool
 from bsssense.training.data.held_out import mixed_drive, radar_at_rest
 from bsssense.training.data.mixer import Mixer
@@ -55,10 +58,12 @@ def drive_figures(
     vehicles: list[Clip],
     own: list[Clip],
     seconds_per_subject: float,
+    gate: Fit | None = None,
 ) -> tuple[dict[str, Figures], Figures]:
     """The protocol's figures by method and condition, and those of `model` by subject.
 
     Every model is decoded by the same tracker; `PICKED` is the paper's peak picking beside it.
+    Each person is judged by a gate that was fitted without them.
     """
     by_method: dict[str, dict[str, list[Score]]] = defaultdict(lambda: defaultdict(list))
     by_subject = defaultdict(list)
@@ -67,6 +72,9 @@ def drive_figures(
         _drives(hearts, vehicles, seconds_per_subject), real
     ):
         found = {n: analyze(signal, model=m, settings={"track": True}) for n, m in models.items()}
+        if gate and isinstance(answers := found["model"].intervals, Answers):
+            answers = replace(answers, calibration=gate.for_scoring(subject))
+            found["model"] = answers.between(0, signal.duration_s)
         found[PICKED] = analyze(signal, model=models["model"], settings={"beat_head": False})
         found |= {name: analyze(signal, name) for name in ("template", "peaks")}
         scores = {name: score(vitals, beats_s) for name, vitals in found.items()}

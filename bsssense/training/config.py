@@ -15,7 +15,7 @@ from bsssense.training._own_parts import TARGET, step
 from bsssense.training.data.recipe import Augmentation, Recipe, check_share
 from bsssense.training.losses import LOSSES
 
-# These change where a run reads and what it shows, not what it computes.
+# These change where a run reads and what it shows, but not the network that it trains.
 _INCIDENTAL = (
     "logger.",
     "init",
@@ -24,6 +24,7 @@ _INCIDENTAL = (
     "data.legs",
     "data.rhythms",
     "fused_kernels",
+    "scoring.gate_rounds",
     "data.workers",
     "trainer.enable_progress_bar",
     "trainer.log_every_n_steps",
@@ -69,6 +70,7 @@ _RANGES = {
     "optimizer.weight_decay": (0, 1e3),
     "optimizer.warm_up_steps": (0, 1e9),
     "optimizer.decay_share": (0, 1),
+    "scoring.gate_rounds": (1, 1e4),
     "scoring.mixtures": (1, 1e6),
     "scoring.seconds_per_subject": (10, 1e6),
 }
@@ -139,6 +141,7 @@ class LoggerConfig:
 class ScoringConfig:
     mixtures: int
     seconds_per_subject: float
+    gate_rounds: int | None = None
 
 
 @dataclass

@@ -13,7 +13,8 @@ import lightning
 import torch
 from lightning.pytorch.loggers import Logger
 
-from bsssense.errors import InputError
+from bsssense.datasets.split import name_key
+from bsssense.errors import InputError, warn
 from bsssense.io.locks import locked
 from bsssense.models import Separator, load_model, save_model
 from bsssense.models.contract import Network, OwnNetwork
@@ -23,17 +24,18 @@ from bsssense.own_code import imported
 from bsssense.training._fit import fit, say
 from bsssense.training._folder import LABELLING, WEIGHTS, finished_run, folds_in_use, write_plan
 from bsssense.training._own_parts import TARGET
-from bsssense.training._record import RunRecord, identity, write_record
+from bsssense.training._record import RunRecord, identity, source_commit, write_record
 from bsssense.training._scores import drive_figures, separation_db
 from bsssense.training._wandb import tracking
-from bsssense.training.calibrating import calibrate
+from bsssense.training.calibrating import Fit, calibrate
 from bsssense.training.config import Config
 from bsssense.training.data.cabin import ACCELEROMETER_ROWS, load_legs
 from bsssense.training.data.clips import Clip, load_rhythms
 from bsssense.training.data.drives import aligned, load_drives
 from bsssense.training.data.labels import model_labelled
 from bsssense.training.data.module import MixtureData
-from bsssense.training.data.splits import FoldedPool, Split, load_sources
+from bsssense.training.data.splits import SIMULATOR, FoldedPool, Split, load_sources
+from bsssense.training.data.validation import Material
 from bsssense.training.hardware import is_first_rank, precision, scoring_device, with_ranks
 
 
@@ -59,7 +61,8 @@ def _run(
     model = _network(config, init, given)
     config.trainer = with_ranks(config.trainer)
     config.data.folds = config.data.folds or folds_in_use(folder, sweep)
-    pools = _pools(config)
+    trained_on = model.seen.get("trained", [])
+    pools = {k: v.holding_out_none_of(trained_on, config.fold) for k, v in _pools(config).items()}
     fingerprints = {name: pool.fingerprint() for name, pool in pools.items()}
     if "drives" in pools:
         pools["drives"] = aligned(pools["drives"], load_model())
@@ -95,7 +98,7 @@ def _run(
         models = {name: each.to(device) for name, each in models.items()}
         hearts, vehicles, drives = (split.held_out for split in splits)
         seconds = config.scoring.seconds_per_subject
-        calibrate(model, hearts, vehicles, drives, seconds)
+        gate = _calibrated(model, config, list(pools.values()))
         save_model(model, folder / WEIGHTS)
         record = RunRecord(
             config.settings(),
@@ -103,10 +106,39 @@ def _run(
             _environment(config),
             kept_step,
             separation_db(models, hearts, vehicles, config.scoring.mixtures),
-            *drive_figures(models, hearts, vehicles, drives, seconds),
+            *drive_figures(models, hearts, vehicles, drives, seconds, gate),
         )
         write_record(folder, record)
     return record
+
+
+def _calibrated(model: Network, config: Config, pools: list[FoldedPool]) -> Fit | None:
+    """Fit the gate on the held-out people, and record whom the weights have seen."""
+    hearts, vehicles, drives = Splits(*(pool.split(config.fold) for pool in pools))
+    real = {clip for pool in pools if pool.name != SIMULATOR for clip in pool.clips}
+
+    def names(*sides: list[Clip]) -> set[str]:
+        return {clip.group for side in sides for clip in side if clip in real}
+
+    people = names(hearts.held_out, drives.held_out)
+    familiar = set(map(name_key, people)) & set(map(name_key, model.seen.get("trained", [])))
+    model.add_seen("trained", names(hearts.train, vehicles.train, drives.train))
+    if familiar:
+        warn(
+            "The `init` weights were trained on every person of a pool. So the scores are too "
+            "good, and the gate is not fitted again. Add people who are new to those weights."
+        )
+    if familiar or not model.finds_beats:
+        return None
+    # The held-out vehicles are left for the scores.
+    legs, rhythms = load_legs(config.data.legs, config.fold), load_rhythms(config.data.rhythms)
+    material = Material(hearts.held_out, vehicles.train, legs.train, rhythms, drives.held_out)
+    seconds = config.scoring.seconds_per_subject
+    rounds = config.scoring.gate_rounds or min(max(round(seconds / 25), 1), 60)
+    gate = calibrate(model, material, rounds, min(seconds, 100))
+    model.calibration = gate.whole.stored()
+    model.add_seen("calibrated", people)
+    return gate
 
 
 def _init_path(init: str | None, folder: Path) -> Path | None:
@@ -241,6 +273,7 @@ def mixture_data(config: Config, splits: Splits, seed: int) -> MixtureData:
 def _environment(config: Config) -> dict[str, Any]:
     trainer = config.trainer
     return {
+        "commit": source_commit(),
         "python": platform.python_version(),
         "torch": str(torch.__version__),
         "lightning": lightning.__version__,

@@ -11,6 +11,9 @@ data:
   validation_examples: 256
   cracks_after: 0
 
+scoring:
+  gate_rounds: null
+
 trainer:
   max_steps: 2000
 

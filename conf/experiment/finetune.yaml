@@ -26,6 +26,9 @@ loss:
 optimizer:
   lr: 3.0e-4
 
+scoring:
+  gate_rounds: null
+
 trainer:
   max_steps: 500
   precision: auto

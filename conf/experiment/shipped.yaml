@@ -45,6 +45,9 @@ data:
     changing_beat: 0.35
     drives_in_cabin: 0.8
 
+scoring:
+  gate_rounds: 60
+
 trainer:
   max_steps: 28000
   precision: bf16-mixed

@@ -1,7 +1,7 @@
 import numpy as np
 
 from bsssense.beats._second_sounds import second_sounds
-from bsssense.beats.template import template_evidence, whitened
+from bsssense.beats.mean_beat import mean_beat_evidence, whitened
 
 T = np.arange(6000) / 100
 
@@ -30,7 +30,7 @@ def test_beats_that_all_look_alike_are_all_kept():
 
 def test_the_average_beat_finds_beats_that_it_was_not_told_of():
     rough_s = BEATS_S[::2] + np.random.default_rng(2).normal(0, 0.01, 31)
-    evidence = template_evidence(heard(bursts(BEATS_S, 12), 0.25), rough_s, np.ones(31))
+    evidence = mean_beat_evidence(heard(bursts(BEATS_S, 12), 0.25), rough_s, np.ones(31))
     others = np.round(BEATS_S[1::2] * 100).astype(int)[:, None]
     at_beats = evidence[others + np.arange(-2, 3)].max(axis=1)
     between = evidence[others + np.arange(30, 45)].max(axis=1)

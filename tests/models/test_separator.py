@@ -113,4 +113,4 @@ def test_weights_of_format_2_keep_their_reference_input_and_their_calibration():
     stored, model = np.load(folder / "outputs.npz"), load_model(folder / "weights.safetensors")
     found = separate(model, stored["input"], stored["reference"])
     assert_allclose(found, stored["output"], atol=1e-4)
-    assert Calibration.of(model.calibration).jitter == (3.0, 2.0)
+    assert Calibration.of(model.calibration).jitter == {"constant": 3, "log_faintness": 2}

@@ -130,9 +130,9 @@ def test_the_state_stops_growing():
     for _ in range(3):
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             stream.push(minute)
-        model, stream._history.model = stream._history.model, None
+        method, stream._method, stream._history.model = stream._method, None, None
         sizes.append(len(pickle.dumps(stream)))
-        stream._history.model = model
+        stream._method, stream._history.model = method, method.network
     assert sizes[2] < sizes[0] + 100
 
 

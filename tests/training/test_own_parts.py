@@ -12,6 +12,7 @@ import torch
 from typer.testing import CliRunner
 
 import bsssense
+from bsssense.beats.calibration import Calibration
 from bsssense.cli import app
 from bsssense.models import load_model
 from bsssense.simulate import simulate_drive
@@ -81,7 +82,7 @@ def test_the_examples_three_commands_work_and_no_file_causes_an_import(here):
     refusal = run("analyze", "drives/s01_parked.npz", "--model", "run/model.safetensors", code=2)
     assert "--network mine.Net" in refusal.stderr and "mine" not in sys.modules
     model = load_model("run/model.safetensors", "mine.Net")
-    assert model.calibration["gate"] != load_model().calibration["gate"]
+    assert model.calibration["interval"] != Calibration.of(load_model().calibration).interval
     stream = bsssense.Stream(100, model=model)
     assert stream.push(simulate_drive(8).signal().samples) + stream.finish()
 

@@ -109,7 +109,7 @@ def on_new_rhythm(
 ) -> tuple[FloatArray, FloatArray]:
     augment, real_s = draft.recipe.augment, None
     if rhythms and by_chance(rng, augment.real_rhythms):
-        real_s = rhythms[rng.integers(len(rhythms))]
+        real_s = rhythms[int(rng.integers(len(rhythms)))]
     return retimed(rng, clip, draft.length, speed, augment.fibrillation, real_s)
 
 

@@ -13,12 +13,10 @@ from bsssense.dsp.filters import bandpass, resample
 from bsssense.dsp.playback import play
 from bsssense.errors import InputError
 from bsssense.frontend.predict import explained
-from bsssense.signals import ChestSignal, Vibration
 from bsssense.simulate.cabin import phone_log, ride, simulated_car
 from bsssense.simulate.spectral import frequencies_hz, level, log_uniform
 from bsssense.training.data._folds import FOLDS
 from bsssense.training.data.clips import FS, Clip, Pool
-from bsssense.training.data.held_out import mixed_drive
 from bsssense.training.data.splits import Split
 from bsssense.typedefs import FloatArray
 
@@ -116,14 +114,6 @@ def seated_scene(rng: np.random.Generator, car: FloatArray) -> tuple[FloatArray,
     log = phone_log(rng, moving.mount, FS)
     seen = sight(rng, (0.6, 0.8, 0)) @ (moving.parts[0] - moving.mount)
     return seen, resample(log.samples, log.fs, FS)[:, : car.shape[1]]
-
-
-def true_size_drive(
-    rng: np.random.Generator, heart: FloatArray, shaking: FloatArray, log: FloatArray
-) -> tuple[ChestSignal, Vibration]:
-    """A heart of the size that a radar sees, in a scene as it is, and the scene's log."""
-    moving = heart * (HEART_M_S2 / level(heart, FS)) + shaking[: len(heart)]
-    return mixed_drive(rng, moving, None, None), Vibration(log, FS)
 
 
 def three_axes(rng: np.random.Generator, vehicle: Clip, length: int) -> FloatArray:

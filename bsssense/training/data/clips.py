@@ -12,6 +12,7 @@ from bsssense.dsp.filters import bandpass, bridge_gaps, resample
 from bsssense.errors import InputError, InputWarning
 from bsssense.frontend.motion import NETWORK_FS as FS
 from bsssense.io.references import read_reference
+from bsssense.signals import ChestSignal
 from bsssense.simulate.heart import heart_acceleration
 from bsssense.simulate.rhythm import RHYTHMS, beat_times_s
 from bsssense.simulate.spectral import log_uniform
@@ -32,7 +33,7 @@ class Clip:
     samples: FloatArray
     beats_s: FloatArray | None = None
     model_labelled: bool = False
-    frame_rate_hz: float = FS  # of the radar, if one recorded it
+    recorded: ChestSignal | None = None  # the same stretch as a radar gave it, if one did
 
 
 class Pool:

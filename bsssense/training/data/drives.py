@@ -74,7 +74,7 @@ def _clips(drive: ListedDrive, inputs: Inputs, beats_s: FloatArray) -> Iterator[
     if log is not None:
         rows = np.vstack([rows, log[:3] / np.abs(log).max(), np.zeros((3, len(x)))])[:4]
     name, rows = drive.labels["recording"], rows.astype(np.float32)
-    whole = Clip(name, drive.subject, rows, beats_s, frame_rate_hz=signal.fs)
+    whole = Clip(name, drive.subject, rows, beats_s, recorded=signal)
 
     t_s = np.arange(len(x)) / FS
     interval_s = np.diff(np.r_[-np.inf, beats_s, np.inf])[np.searchsorted(beats_s, t_s)]

@@ -82,7 +82,7 @@ def take_recording(
         seen = recoloured(rng, seen, rng.normal(0, 0.25))
     draft.reference = rows[1:] if len(rows) > 1 else None
     if in_cabin:
-        fs = min(round(clip.frame_rate_hz * speed), FS)
+        fs = min(round((clip.recorded.fs if clip.recorded else FS) * speed), FS)
         _shake(cabins, rng, draft, seen, _RECORDED_M_S2)
         # Above half the frame rate there is no vibration, so the joins must not reach there.
         seen = _below(seen, fs / 2) + _as_sampled(draft.interference, fs)

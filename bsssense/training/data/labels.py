@@ -25,13 +25,13 @@ def model_labelled(model: Network, clips: list[Clip]) -> list[Clip]:
 
 def _sure_stretches(model: Network, clip: Clip) -> list[Clip]:
     probability = separate(model, smooth(clip.samples[0].astype(float), FS))[2]
-    beats_s, certainty, _ = track(log_odds_of(probability))
+    beats_s, p_within_50_ms, _ = track(log_odds_of(probability))
     if len(beats_s) < 3:
         return []
     heights = probability[np.round(beats_s * FS).astype(int)]
     intervals_s = np.diff(beats_s)
     usual_s = ndimage.median_filter(intervals_s, 15, mode="mirror")
-    sure = (certainty > 0.8) & (np.minimum(heights[1:], heights[:-1]) > _MIN_PROBABILITY)
+    sure = (p_within_50_ms > 0.8) & (np.minimum(heights[1:], heights[:-1]) > _MIN_PROBABILITY)
     sure &= np.abs(intervals_s / usual_s - 1) < _MAX_CHANGE
 
     stretches = []

@@ -2,12 +2,15 @@
 
 import hashlib
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from bsssense.datasets.pools import PoolRecord, list_records
+from bsssense.datasets.split import name_key
 from bsssense.errors import InputError, InputWarning
 from bsssense.io.text.rows import write_csv
 from bsssense.training.data._folds import FOLDS, assign_folds, stable_folds
@@ -21,6 +24,7 @@ from bsssense.training.data.clips import (
     simulated_vibration,
 )
 
+SIMULATOR = "the simulator"
 _MOST_SIMULATED = 20_000
 
 
@@ -57,6 +61,19 @@ class FoldedPool:
             [clip for clip in self.clips if self.folds[clip.group] != fold],
             [clip for clip in self.clips if self.folds[clip.group] == fold],
         )
+
+    def holding_out_none_of(self, seen: Iterable[str], fold: int) -> "FoldedPool":
+        """If `fold` holds a group that has been trained on, deal the folds among the others."""
+        keys = set(map(name_key, seen))
+        unseen = {
+            c.group: str(c.beats_s is None) for c in self.clips if name_key(c.group) not in keys
+        }
+        if not unseen or all(group in unseen for group, k in self.folds.items() if k == fold):
+            return self
+        dealt = stable_folds(unseen)
+        if fold not in dealt.values():  # they are too few to reach this fold
+            dealt = dict.fromkeys(dealt, fold)
+        return replace(self, folds={group: dealt.get(group) for group in self.folds})
 
     def fingerprint(self) -> str:
         digest = hashlib.sha256()
@@ -116,9 +133,7 @@ def _simulated(make: Callable[[int], Clip], count: int, key: str, dealt: bool) -
         raise InputError(f"{key} is {count}. Give a number from {FOLDS} to {_MOST_SIMULATED:,}.")
     clips = [make(number) for number in range(count)]
     folds = {clip.group: number % FOLDS for number, clip in enumerate(clips)}
-    return FoldedPool(
-        "the simulator", clips, assign_folds(dict.fromkeys(folds, "")) if dealt else folds
-    )
+    return FoldedPool(SIMULATOR, clips, assign_folds(dict.fromkeys(folds, "")) if dealt else folds)
 
 
 def _records(folder: str, read: Callable[[PoolRecord], Clip | None]) -> list[Listed]:
@@ -194,4 +209,9 @@ def piece(clip: Clip, group: str, start: int, stop: int) -> Clip:
     if beats_s is not None:
         beats_s = beats_s[(beats_s >= start / FS) & (beats_s < stop / FS)] - start / FS
         beats_s = beats_s if len(beats_s) >= 5 else None
-    return replace(clip, group=group, samples=clip.samples[:, start:stop].copy(), beats_s=beats_s)
+    if recorded := clip.recorded:
+        first, end = (round(at * recorded.fs / FS) for at in (start, stop))
+        kept = recorded.samples[first:end]
+        recorded = replace(recorded, samples=kept) if np.isfinite(kept).any() else None
+    samples = clip.samples[:, start:stop].copy()
+    return replace(clip, group=group, samples=samples, beats_s=beats_s, recorded=recorded)

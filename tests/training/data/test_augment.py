@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
+from bsssense import ChestSignal
 from bsssense.errors import InputError
 from bsssense.simulate.spectral import level
 from bsssense.training.data import augment, in_cabin
@@ -206,7 +207,7 @@ def test_a_slow_radar_aliases_fast_vibration():
 
 def test_joins_in_a_real_recording_do_not_show_above_its_band():
     slow = signal.resample_poly(np.random.default_rng(0).standard_normal(2000), 2, 1)
-    clip = Clip("a", "a", slow[None], T_S[50::100], frame_rate_hz=50)
+    clip = Clip("a", "a", slow[None], T_S[50::100], recorded=ChestSignal(slow[::2], 50))
     recipe = Recipe(augment=Augmentation(retime=1, drives_in_cabin=1), drives_share=1)
     mixer = Mixer(Pool([HEART]), Pool([CAR]), recipe, (), [clip])
     for seed in range(6):
