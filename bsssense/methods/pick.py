@@ -27,6 +27,7 @@ from bsssense.typedefs import ComplexArray, FloatArray, IntArray
 
 _CLEAR_SUPPORT = 8.0  # nats a second, from which no better candidate is looked for
 _FOUND_SCORE = 0.4  # from which the beats are good enough to measure the signature on
+_CHANCE_MATCH = 0.07  # the score that a mean beat adds in noise
 _EVIDENCE_WEIGHT = 0.8  # of the method's log-odds, beside those of the matched filter
 _MATCHED_TRACKING = replace(TRACKING, positive_logit_gain=0)
 _FEWEST_BEATS = 8.0  # each counted by its certainty
@@ -136,11 +137,11 @@ class Picker:
             A view that shows it better, if any; and the stretch as an example, if it has beats.
         """
         row = second_differences(np.diff(phase_rad)[None], self._fs)[0]
-        best = self._scored(Candidate(row, np.empty(0, complex), np.zeros(3), 1), [])
+        best = self._blind(Candidate(row, np.empty(0, complex), np.zeros(3), 1))
         view = None
         if best.score < 1:
             candidates = make_candidates()
-            other = self._best(candidates.plain_views(), [])
+            other = _best(map(self._blind, candidates.plain_views()))
             if other.score > best.score:
                 best, view = other, (candidates, other.candidate)
         return view, self._example(best, 1.0, read)
@@ -150,26 +151,30 @@ class Picker:
     ) -> tuple[Candidate, Example | None]:
         """The best candidate of a stretch in which the body shakes, and it as an example."""
         bins = candidates.views.weights.bins
-        tried = [
-            candidates.from_example(profiles, each.fs, each.heart)
+        beams = [
+            self._blind(candidates.from_example(profiles, each.fs, each.heart))
             for each in examples
             if (profiles := each.read_profiles(bins)) is not None
         ]
-        best = self._refitted(self._best(tried, examples), candidates, examples) if tried else None
-        if best is None or best.score < _FOUND_SCORE:
-            single = self._best(candidates.single_views(), examples)
-            single = self._refitted(single, candidates, examples)
-            best = single if best is None or single.score > best.score else best
+        found = [self._refitted(beams, candidates, examples)] if beams else []
+        if all(each.score < _FOUND_SCORE for each in found):
+            singles = [self._blind(each) for each in candidates.single_views()]
+            # The search without the examples is always made, so that a wrong one costs nothing.
+            found.append(self._refitted(singles, candidates, []))
+            if examples and found[-1].score < _FOUND_SCORE:
+                found.append(self._refitted(singles, candidates, examples))
+        best = max(found, key=lambda each: each.score - _CHANCE_MATCH * (each.beat is not None))
         return best.candidate, self._example(best, _SHAKING_QUALITY, read)
 
     def _refitted(
-        self, best: _Scored, candidates: Candidates, examples: Sequence[Example]
+        self, blind: Sequence[_Scored], candidates: Candidates, examples: Sequence[Example]
     ) -> _Scored:
-        """Measure the signature on the candidate's own beats, for as long as that helps."""
+        """Take the best, and measure the signature on its own beats for as long as that helps."""
+        best = _best(self._matched(each, examples) for each in blind)
         for _ in range(_REFITS):
             if (found := _heart(best)) is None:
                 break
-            refit = self._scored(candidates.refitted(found[1]), examples)
+            refit = self._matched(self._blind(candidates.refitted(found[1])), examples)
             if refit.score < _REFIT_TOLERANCE * best.score:
                 break
             best = refit
@@ -184,24 +189,30 @@ class Picker:
         quality = most * min(best.score, 1) * min(duration_s / _LONG_EXAMPLE_S, 1)
         return Example(*found, quality, self._fs, read)
 
-    def _best(self, candidates: Iterable[Candidate], examples: Sequence[Example]) -> _Scored:
-        return max((self._scored(each, examples) for each in candidates), key=lambda s: s.score)
-
-    def _scored(self, candidate: Candidate, examples: Sequence[Example]) -> _Scored:
-        """The best of the scores without a mean beat and with each one."""
+    def _blind(self, candidate: Candidate) -> _Scored:
+        """The score without a mean beat."""
         assert self._method.find_evidence is not None
         x = candidate.acceleration.astype(float)
         evidence = self._method.find_evidence(self._method, x, None)
         assert evidence.log_odds is not None
         score = support_a_second(evidence.log_odds) / _CLEAR_SUPPORT
-        best = _Scored(score, candidate, evidence.log_odds, evidence.tracking)
+        return _Scored(score, candidate, evidence.log_odds, evidence.tracking)
+
+    def _matched(self, blind: _Scored, examples: Sequence[Example]) -> _Scored:
+        """The best of the blind score and of those with each example's mean beat."""
+        scored, candidate = [blind], blind.candidate
         for each in examples:
             matched = _mean_beat.match(candidate.row, each.beat, min(self._fs, each.fs))
-            log_odds = _EVIDENCE_WEIGHT * evidence.log_odds + _mean_beat.match_log_odds(matched)
+            log_odds = _EVIDENCE_WEIGHT * blind.log_odds + _mean_beat.match_log_odds(matched)
             score = support_a_second(log_odds, _MATCHED_TRACKING) / _CLEAR_SUPPORT
-            if score > best.score:
-                best = _Scored(score, candidate, log_odds, _MATCHED_TRACKING, each.beat, matched)
-        return best
+            scored.append(
+                _Scored(score, candidate, log_odds, _MATCHED_TRACKING, each.beat, matched)
+            )
+        return _best(scored)
+
+
+def _best(scored: Iterable[_Scored]) -> _Scored:
+    return max(scored, key=lambda each: each.score)
 
 
 def _heart(scored: _Scored) -> tuple[FloatArray, FloatArray] | None:
