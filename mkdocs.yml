@@ -7,6 +7,7 @@ nav:
       - analyze.md
       - car.md
       - files.md
+      - clocks.md
       - radar.md
       - evaluation.md
       - deployment.md

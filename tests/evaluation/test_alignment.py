@@ -55,7 +55,7 @@ def test_a_drift_alone_is_fitted():
     assert score_beats(found, align(heart(1) * 1.001, found)[0])["beat_f1"] > 0.995
 
 
-@pytest.mark.parametrize("spread_s", [0, 0.002, 0.02, 0.1])
+@pytest.mark.parametrize("spread_s", [0, 0.002, 0.01, 0.1])
 def test_another_persons_beats_match_nowhere(spread_s):
     for seed in range(6):
         found, other_s = seen(heart(seed, spread_s=spread_s)), heart(seed + 9, spread_s=spread_s)

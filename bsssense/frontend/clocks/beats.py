@@ -16,9 +16,8 @@ from bsssense.typedefs import FloatArray, IntArray
 _LONGEST_S = 2.5  # a longer interval is a gap
 _COINCIDENT_S = 0.025  # the spread of beats about a line that is roughly right
 _JITTER_S = 0.008  # and about the exact line
-_SHIFTS = np.r_[-16:0, 1:17]  # in beats
+_SHIFTS = np.r_[-32:-7, 8:33]  # in beats; nearer intervals tell of this one in any rhythm
 _RIVALS = 4  # the best of those shifts; their mean holds only what repeats
-_REPEATING = 0.7  # of the radar's error; a reference that differs less from its shift repeats
 _ERROR_SCALES_S = np.geomspace(0.0015, 0.3, 12)
 _MAX_ORDER = 6  # of the autoregression: enough for the rhythm that breathing gives
 _RECENT = 5  # beats
@@ -87,10 +86,7 @@ class BeatMatch:
         rivals_s = own_s - np.minimum(shifted_s, _LONGEST_S) / (1 + line.drift)
         best_s = rivals_s[np.log(np.abs(rivals_s) + _JITTER_S).sum(axis=1).argsort()[:_RIVALS]]
         members = self._piece[index] == pieces[:, None]
-        unmatched_s = [own_s, best_s[0]]
-        if np.median(np.abs(best_s[0] - left_s)) < _REPEATING * np.median(np.abs(left_s)):
-            unmatched_s.append(best_s.mean(axis=0))
-        others = [_log_likelihoods(series_s, members) for series_s in unmatched_s]
+        others = [_log_likelihoods(x, members) for x in (own_s, best_s.mean(axis=0))]
         return _log_likelihoods(left_s, members) - max(others, key=np.sum)
 
     def refined(self, parts: Sequence[Part]) -> list[Line]:
