@@ -21,6 +21,7 @@ _FEWEST_BEATS = 5
 _SAME_BEAT_S = 0.2  # less than any interval
 _SMALL_DRIFT_S = 0.1  # over the whole recording; the heart's mechanical delay varies as much
 _SMALL_GAIN = 0.005  # of beat F1
+_VERY_SURE = 1e-8  # as a probability by chance
 
 
 @dataclass(frozen=True)
@@ -66,19 +67,19 @@ def align(
     if clock is None:
         return reference_s, Alignment("unmatched", None, given_offset_s)
     moved_s = _moved(beats_s, clock)
-    if _is_no_better(clock, beats_s, moved_s, found):
+    given, moved = score(found, reference_s), score(found, moved_s)
+    before, after = (FIGURES["beat_f1"].value([each]) or 0.0 for each in (given, moved))
+    gains = after - before > _SMALL_GAIN
+
+    line = clock.stretches[0].line
+    lags_s = line.lag_at(line.recording_s(beats_s[[0, -1]]).clip(0, found.duration_s))
+    same_beats = not clock.jumps and abs(lags_s.mean() + given.lag_s) <= _SAME_BEAT_S
+    if same_beats and (np.ptp(lags_s) < _SMALL_DRIFT_S or not gains):
         return reference_s, Alignment("confirmed", clock, given_offset_s)
+    # A steady heart's beats coincide at both clocks, so only a very sure match tells them apart.
+    if not gains and clock.p_chance > _VERY_SURE:
+        return reference_s, Alignment("unmatched", None, given_offset_s)
     return moved_s, Alignment("fitted", clock, given_offset_s)
-
-
-def _is_no_better(clock: Clock, given_s: FloatArray, moved_s: FloatArray, found: Vitals) -> bool:
-    """Whether the protocol's one lag already pairs the beats as this clock does, and as well."""
-    given, line = score(found, given_s), clock.stretches[0].line
-    lags_s = line.lag_at(line.recording_s(given_s[[0, -1]]).clip(0, found.duration_s))
-    if clock.jumps or abs(lags_s.mean() + given.lag_s) > _SAME_BEAT_S:
-        return False
-    before, after = (FIGURES["beat_f1"].value([s]) or 0.0 for s in (given, score(found, moved_s)))
-    return bool(np.ptp(lags_s) < _SMALL_DRIFT_S or after - before <= _SMALL_GAIN)
 
 
 def _moved(reference_s: FloatArray, clock: Clock) -> FloatArray:

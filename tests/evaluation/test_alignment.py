@@ -10,6 +10,7 @@ from bsssense import InputWarning, Vitals
 from bsssense.cli import app
 from bsssense.evaluation import evaluate, read_evaluation, score_beats
 from bsssense.evaluation.alignment import align
+from bsssense.frontend.clocks.model import Clock, Line, Stretch
 from bsssense.io.chest import write_chest_signal
 from bsssense.io.text.rows import write_csv
 from bsssense.simulate import simulate_drive
@@ -47,6 +48,16 @@ def test_times_that_the_protocols_lag_takes_care_of_stay(seed, late_s, drift):
     kept_s, alignment = align(given_s, seen(heart(seed)))
     assert alignment.state == "confirmed"
     assert kept_s is given_s
+
+
+@pytest.mark.parametrize(("p_chance", "state"), [(1e-5, "unmatched"), (1e-12, "fitted")])
+def test_times_whose_beats_coincide_already_yield_only_to_a_very_sure_match(
+    monkeypatch, p_chance, state
+):
+    one_beat_off = Clock((Stretch(Line(0.8)),), p_chance)
+    monkeypatch.setattr("bsssense.evaluation.alignment.fit_clock", lambda *_: one_beat_off)
+    steady_s = np.arange(-8, 130, 0.8)
+    assert align(steady_s, seen(steady_s))[1].state == state
 
 
 def test_a_drift_alone_is_fitted():
