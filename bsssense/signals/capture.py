@@ -18,6 +18,7 @@ MIN_SAMPLES = 8
 MAX_SAMPLES = 4096
 MAX_ANTENNAS = 64
 MAX_FRAME_VALUES = 2**24
+MAX_LOST_CHIRP_SHARE = 0.25  # up to which a frame is still used
 MAX_FRAMES = 50_000_000  # over five days at 100 Hz
 
 
@@ -54,14 +55,29 @@ def check_frame_shape(shape: tuple[int, ...]) -> None:
 
 @dataclass(frozen=True, eq=False)
 class RadarCapture:
-    """ADC samples `[frames, chirps, antennas, samples]`, complex or real, and the sweep.
+    """The ADC samples of an FMCW radar, and the sweep that they were taken with.
 
-    `antennas` counts virtual antennas, so `chirps` counts the loops over all transmitters and
-    `chirp_period_s` is the time of one loop. `start_hz` is the frequency at the first sample.
-    `positions` holds each antenna's (horizontal, vertical) place in half wavelengths; without it
-    there are no angles. `calibration` is a factor for each antenna, such as the board's signs.
-    `paths` are the files behind the capture, and `reading` is one line on how they were read.
-    A frame that holds NaN is a gap.
+    Attributes:
+        samples: Complex or real, shape [frames, chirps, antennas, samples]. `antennas` counts
+            virtual antennas, so `chirps` counts the loops over all transmitters. NaN marks lost
+            data. A frame that holds NaN is a gap, unless it has only lost whole chirps, and at
+            most a quarter of them.
+        frame_rate_hz: Frames a second.
+        start_hz: The frequency at a chirp's first sample.
+        slope_hz_per_s: How fast the frequency rises during a chirp.
+        sample_rate_hz: The ADC's rate.
+        chirp_period_s: The time of one loop over all transmitters, if it is known.
+        positions: Each antenna's (horizontal, vertical) place in half wavelengths, shape
+            [antennas, 2]. Without it there are no angles.
+        calibration: A complex factor for each antenna, such as the board's signs, shape [antennas].
+        start_epoch_s: The first frame's time in seconds since 1970, if it is known.
+        paths: The files behind the capture.
+        reading: One line on how they were read.
+
+    Examples:
+        >>> capture = RadarCapture(np.ones((200, 1, 4, 64), complex), 100, 60e9, 98e12, 2e6)
+        >>> capture.duration_s, round(float(capture.ranges_m[1]), 3)
+        (2.0, 0.048)
     """
 
     samples: NDArray[Any] | FrameSource = field(repr=False)
@@ -128,7 +144,7 @@ class RadarCapture:
         return np.arange(bins) * SPEED_OF_LIGHT / (2 * bandwidth_hz)
 
     def read(self, frames: slice = slice(None)) -> NDArray[Any]:
-        """Load a slice of frames as complex64 or float32, with no calibration applied."""
+        """Load the slice `frames` as complex64 or float32, with no calibration applied."""
         dtype = np.complex64 if self.samples.dtype.kind == "c" else np.float32
         return np.asarray(self.samples[frames], dtype)
 

@@ -111,7 +111,7 @@ def open_source(
         else:
             raw = Followed(_opened(path, patience, stack), patience, grows=path is not None)
             feed = table_feed(text_stream(io.BufferedReader(raw), name), name, **request.table)
-            yield Source(feed.fs, feed.kind, feed.chunks)
+            yield Source(feed.fs, feed.kind, feed.chunks, feed.start_epoch_s)
 
 
 def _check_options(request: Request, name: str, is_raw: bool, is_stored: bool) -> None:

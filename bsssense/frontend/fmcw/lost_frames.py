@@ -14,7 +14,7 @@ def capture_name(capture: RadarCapture) -> str:
 
 def report_lost(capture: RadarCapture, lost_frames: BoolArray) -> int:
     """Warn of lost frames, and return how many packets the capture card lost."""
-    if not lost_frames.any():
+    if not (lost_frames.any() or getattr(capture.samples, "has_read_loss", False)):
         return 0
     if lost_frames.all():
         raise InputError(
@@ -23,11 +23,12 @@ def report_lost(capture: RadarCapture, lost_frames: BoolArray) -> int:
         )
     packets = getattr(capture.samples, "lost_packets", 0)
     cause = f"{packets:,} lost packet{'s' * (packets > 1)}" if packets else "missing samples"
-    warnings.warn(
-        f"{capture_name(capture)}: {cause} spoiled {lost_frames.sum():,} of {len(lost_frames):,} "
-        f"frames, the first at {lost_frames.argmax() / capture.frame_rate_hz:.2f} s. "
-        "Beats across them are not reliable.",
-        InputWarning,
-        stacklevel=2,
-    )
+    effect = "spoiled a few chirps. The other chirps of their frames are used."
+    if lost_frames.any():
+        effect = (
+            f"spoiled {lost_frames.sum():,} of {len(lost_frames):,} frames, the first at "
+            f"{lost_frames.argmax() / capture.frame_rate_hz:.2f} s. "
+            "Beats across them are not reliable."
+        )
+    warnings.warn(f"{capture_name(capture)}: {cause} {effect}", InputWarning, stacklevel=2)
     return packets

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from bsssense.signals import RadarCapture
+from bsssense.signals.capture import MAX_LOST_CHIRP_SHARE
 from bsssense.typedefs import ComplexArray
 
 BLOCK_VALUES = 2**17  # a block this small stays in the processor's cache
@@ -36,7 +37,7 @@ def range_profiles(
         part = wanted[first : first + step]
         block = capture.read(slice(part.start, part.stop, part.step))
         if mean_chirp and capture.n_chirps > 1:
-            block = block.mean(axis=1)
+            block = _mean_chirp(block)
         with np.errstate(invalid="ignore", over="ignore"):
             spectra = transform(block.reshape(-1, capture.n_samples))
         profiles[first : first + step] = spectra.reshape(len(part), *profiles.shape[1:])
@@ -45,6 +46,16 @@ def range_profiles(
     if capture.calibration is not None:
         profiles *= capture.calibration[:, None]
     return profiles
+
+
+def _mean_chirp(block: ComplexArray) -> ComplexArray:
+    """A frame that has lost only a few chirps gets the mean of the others."""
+    mean = block.mean(axis=1)
+    for frame in np.flatnonzero(np.isnan(mean[:, 0, 0])):
+        lost = np.isnan(block[frame]).all(axis=(1, 2))
+        if lost.mean() <= MAX_LOST_CHIRP_SHARE:
+            mean[frame] = block[frame, ~lost].mean(axis=0)
+    return mean
 
 
 @lru_cache(maxsize=8)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bsssense.errors import InputError
+from bsssense.signals.capture import MAX_LOST_CHIRP_SHARE
 from bsssense.typedefs import IntArray
 
 PACKET_WORDS = 728  # 1456 bytes; the card's software writes zeros for a packet that it lost
@@ -121,10 +122,14 @@ class WordStream(Words):
 
 
 class Dca1000Frames:
-    """The whole frames of a capture. A frame that lost a packet is read as NaN."""
+    """The whole frames of a capture. A loop of chirps that lost a packet is read as NaN.
+
+    If too few of a frame's loops are left to use it, all are. `has_read_loss` tells whether any
+    read so far has met a lost packet.
+    """
 
     def __init__(self, stream: Words, layout: WordOrder) -> None:
-        self.stream, self.layout = stream, layout
+        self.stream, self.layout, self.has_read_loss = stream, layout, False
         frames = stream.n_bytes // (2 * layout.frame_words)
         self.shape = (frames, layout.chirps, layout.tx * layout.rx, layout.samples)
         self.dtype = np.dtype(np.float32 if layout.iq_order == "real" else np.complex64)
@@ -138,9 +143,14 @@ class Dca1000Frames:
         words, losses = self.stream.read_with_losses(start, stop)
         block = self.layout.decode(words.reshape(-1, size)[:: wanted.step])
         block = block.reshape(-1, *self.shape[1:])
-        numbers = np.arange(wanted.start, wanted.stop, wanted.step)
-        for first, last in losses:
-            block[(numbers >= first // size) & (numbers <= (last - 1) // size)] = np.nan
+        if len(losses):
+            self.has_read_loss, loop = True, self.layout.loop_words
+            lost = np.zeros((stop - start) // loop, bool)
+            for first, last in losses - start:
+                lost[first // loop : (last - 1) // loop + 1] = True
+            lost = lost.reshape(-1, self.layout.chirps)[:: wanted.step]
+            lost[lost.mean(axis=1) > MAX_LOST_CHIRP_SHARE] = True
+            block[lost] = np.nan
         return block
 
     def heads(self, frames: slice, values: int) -> IntArray:

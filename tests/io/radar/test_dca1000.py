@@ -11,8 +11,11 @@ from numpy.testing import assert_array_equal
 
 import bsssense
 from bsssense import InputError, InputWarning
+from bsssense.frontend import locate_chest
 from bsssense.io.radar import read_capture
+from bsssense.io.radar.write import write_dca1000
 from bsssense.signals.stretch import FrameRange
+from bsssense.simulate import Reflector, simulate_capture, simulate_drive
 
 pytestmark = pytest.mark.filterwarnings("error::bsssense.InputWarning")
 SWEEP = {"frame_rate_hz": 50, "start_hz": 60e9, "slope_hz_per_s": 60e12, "sample_rate_hz": 2e6}
@@ -353,3 +356,27 @@ def test_the_real_capture_is_refused_with_wrong_settings(real_data, wrong):
 def test_the_real_offset_binary_file_is_refused(real_data):
     with pytest.raises(InputError, match="offset binary"):
         bsssense.read(real_data / "formats/awr1243_offset_binary.bin")
+
+
+def test_a_frame_that_loses_few_of_its_loops_keeps_its_phase(tmp_path):
+    chest = Reflector(0.7, displacement_m=simulate_drive(3, sir_db=0).displacement_m)
+    sweep = {"samples": 64, "slope_hz_per_s": 98e12, "sample_rate_hz": 2e6}
+    path, loop = tmp_path / "a.bin", 12 * 64 * 4
+    write_dca1000(simulate_capture([chest], 3, chirps=16, **sweep), path)
+    whole = locate_chest(read_capture(path)).signal.samples
+
+    def lose(frame, packets):
+        with path.open("r+b") as file:
+            file.seek(16 * loop * frame + loop - 100)
+            file.write(bytes(1456 * packets))
+        return read_capture(path)
+
+    capture = lose(100, 1)
+    assert np.flatnonzero(np.isnan(capture.read()[:, :, 0, 0])).tolist() == [1600, 1601]
+    with pytest.warns(InputWarning, match="1 lost packet spoiled a few chirps"):
+        found = locate_chest(capture)
+    # 0.005 rad is 2 micrometres, the least noise of a real radar.
+    np.testing.assert_allclose(found.signal.samples, whole, atol=0.005, equal_nan=False)
+    assert found.lost_packets == 1
+    with pytest.warns(InputWarning, match="9 lost packets spoiled 1 of 300 frames"):
+        assert np.isnan(locate_chest(lose(200, 8)).signal.samples[200])
