@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,12 +15,12 @@ from bsssense.cli._console import EXIT_PARTLY_FAILED, drop_unwritable_output, sa
 from bsssense.errors import InputError
 
 if TYPE_CHECKING:
+    from bsssense.cli._mounting import MountingCheck
     from bsssense.io.radar.live import Status
     from bsssense.streaming import Beat, Stream
 
 FORMAT_VERSION = 1
 _WAIT_S = 5.0
-_STALE_S = 8.0  # the rate on a terminal goes when its beat is this old
 
 
 def stream(
@@ -51,6 +52,14 @@ def stream(
     vibration: Annotated[
         Path | None, typer.Option(metavar="LOG", help="An accelerometer's log, as it stands now.")
     ] = None,
+    enrollment: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A quiet recording of the same person, read with the same options. Default: the "
+            "stream's own quiet stretches.",
+        ),
+    ] = None,
     device: _options.Device = None,
     fs: _options.Fs = None,
     kind: _options.Kind = None,
@@ -66,12 +75,14 @@ def stream(
     azimuth: _capture_options.Azimuth = None,
     elevation: _capture_options.Elevation = None,
 ) -> None:
-    """Print each beat at most 5 s after it happened."""
+    """Print each beat at most 5 s after it happened. On a terminal, show a mounting check."""
     name = None if file == "-" else file
     if name is None and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("Give a file or udp://ADDRESS:PORT, or pipe samples in, one on each line.")
     from threadpoolctl import threadpool_limits
 
+    from bsssense.cli._mounting import MountingCheck
+    from bsssense.io import read_vibration
     from bsssense.io.live.follow import Patience
     from bsssense.io.radar.live import Status
     from bsssense.methods.resolve import resolve
@@ -89,24 +100,26 @@ def stream(
     patience, status = Patience(_WAIT_S if wait is None else wait), Status()
     # The network is loaded, or refused, before any input is waited for.
     method = resolve("deep-bss", None, model, network, device)
-    request = Request(name, table, radar, board, search, record, bool(wait), method)
-    show = _LiveRate() if sys.stdout.isatty() and not as_json else _JsonLines()
+    request = Request(name, table, radar, board, search, record, bool(wait), method, enrollment)
+    log = read_vibration(vibration) if vibration else None
     # The work is so small that more threads would only spin.
     with threadpool_limits(1), patience.ending_on_interrupt():
         try:
-            with open_source(request, patience, status, say) as feed:
-                _follow(
-                    feed.chunks,
-                    Stream(
-                        feed.fs,
-                        feed.kind,
-                        model,
-                        network=network,
-                        device=device,
-                        vibration=vibration,
-                    ),
-                    show,
+            with open_source(request, patience, status, say) as source:
+                live = Stream(
+                    source.fs,
+                    source.kind,
+                    model,
+                    network=network,
+                    device=device,
+                    vibration=log,
+                    enrollment=source.enrollment,
+                    start_epoch_s=source.start_epoch_s,
+                    carrier_hz=source.carrier_hz,
                 )
+                on_terminal = sys.stdout.isatty() and not as_json
+                show = MountingCheck(live, source, status) if on_terminal else _JsonLines()
+                _follow(source.chunks, live, show)
         except BrokenPipeError:  # the reader has had enough
             drop_unwritable_output()
         except InputError:
@@ -125,17 +138,17 @@ def _report(status: "Status", record: Path | None) -> None:
         say(f"Recorded {status.recorded_s:,.1f} s in {record}.")
 
 
-def _follow(chunks: Iterable[Any], live: "Stream", show: "_JsonLines | _LiveRate") -> None:
-    try:
-        for chunk in chunks:
-            show.update(live.push(chunk), live.duration_s)
-    finally:
-        show.update(live.finish(), live.duration_s)
-        show.close()
+def _follow(chunks: Iterable[Any], live: "Stream", show: "_JsonLines | MountingCheck") -> None:
+    with closing(show):
+        try:
+            for chunk in chunks:
+                show.update(live.push(chunk))
+        finally:
+            show.update(live.finish())
 
 
 class _JsonLines:
-    def update(self, beats: list["Beat"], now_s: float) -> None:
+    def update(self, beats: list["Beat"]) -> None:
         def rounded(value: float | None, digits: int) -> float | None:
             return None if value is None else round(value, digits)
 
@@ -153,23 +166,3 @@ class _JsonLines:
 
     def close(self) -> None:
         pass
-
-
-class _LiveRate:
-    """One line, written over itself."""
-
-    def __init__(self) -> None:
-        self._last: Beat | None = None
-        self._shown = ""
-
-    def update(self, beats: list["Beat"], now_s: float) -> None:
-        last = self._last = beats[-1] if beats else self._last
-        rate_bpm = last.heart_rate_bpm if last and now_s - last.time_s < _STALE_S else None
-        rate = f"{rate_bpm:.0f} bpm" if rate_bpm else "no reliable heartbeat"
-        line = f"{int(now_s // 60):3d}:{int(now_s % 60):02d}  {rate:21}"
-        if line != self._shown:
-            print(line, end="\r", flush=True)
-            self._shown = line
-
-    def close(self) -> None:
-        print()

@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 from bsssense.errors import InputError
 from bsssense.frontend.fmcw.live import LiveChest
 from bsssense.frontend.search import Search
-from bsssense.frontend.source import to_chest_signal
+from bsssense.frontend.source import Recording, to_chest_signal
 from bsssense.io.formats import is_text
 from bsssense.io.formats.ti_serial import is_serial_log
 from bsssense.io.live.feed import table_feed
@@ -26,8 +26,9 @@ from bsssense.io.radar.read import is_capture
 from bsssense.io.recordings import read
 from bsssense.io.text.decoding import as_stored, text_stream
 from bsssense.methods.method import Method
-from bsssense.methods.pick import Picker
+from bsssense.methods.pick import Example, Picker, enrolled
 from bsssense.methods.resolve import resolve
+from bsssense.signals import RadarCapture
 from bsssense.streaming._picking import LivePicker
 from bsssense.streaming.stream import HOP_S
 from bsssense.typedefs import FloatArray
@@ -39,7 +40,8 @@ class Request:
 
     `name` is a path, `udp://ADDRESS:PORT`, or None for standard input. With `wait_for_file`, a
     file that does not exist yet is waited for. `method` chooses among the views of a capture's
-    chest; by default `deep-bss` does, with the shipped weights.
+    chest; by default `deep-bss` does, with the shipped weights. `enrollment` is a quiet recording
+    of the same person, which is read with the same options.
     """
 
     name: str | None
@@ -50,13 +52,15 @@ class Request:
     record: Path | None = None
     wait_for_file: bool = False
     method: Method | None = None
+    enrollment: Path | None = None
 
 
 @dataclass(frozen=True)
 class Source:
     """Evenly spaced samples, in chunks as they come; NaN marks a missing one.
 
-    For a raw capture, `chest` is the front end that follows the chest.
+    For a raw capture, `chest` is the front end that follows the chest. `enrollment` is what
+    `Stream` takes under that name.
     """
 
     fs: float
@@ -65,6 +69,7 @@ class Source:
     start_epoch_s: float | None = None
     carrier_hz: float | None = None
     chest: LiveChest | None = None
+    enrollment: Recording | None = None
 
 
 @contextmanager
@@ -92,11 +97,11 @@ def open_source(
         is_raw = is_capture(path, request.radar) and not is_serial_log(path)
     _check_options(request, name, is_raw, is_stored)
 
-    fs = request.table.get("fs")
+    fs, enrollment = request.table.get("fs"), _enrollment(request)
     with ExitStack() as stack:
         if path and is_stored and is_raw:
             growing = GrowingCapture(path, request.radar, request.board, fs, patience)
-            yield _capture_source(growing, request)
+            yield _capture_source(growing, request, enrollment)
         elif is_raw:
             radar = request.radar or (settings_beside(path) if path else None)
             setup = live_setup(radar, request.board, fs, name)
@@ -105,13 +110,13 @@ def open_source(
             else:
                 pipe = Followed(_opened(path, patience, stack), patience, grows=False)
                 opening = open_pipe(pipe, name, setup, request.record, status)
-            yield _capture_source(stack.enter_context(opening), request)
+            yield _capture_source(stack.enter_context(opening), request, enrollment)
         elif path and not is_text(path):  # these cannot be followed
-            yield _replayed(path, request.table, patience)
+            yield replace(_replayed(path, request.table, patience), enrollment=enrollment)
         else:
             raw = Followed(_opened(path, patience, stack), patience, grows=path is not None)
             feed = table_feed(text_stream(io.BufferedReader(raw), name), name, **request.table)
-            yield Source(feed.fs, feed.kind, feed.chunks, feed.start_epoch_s)
+            yield Source(feed.fs, feed.kind, feed.chunks, feed.start_epoch_s, enrollment=enrollment)
 
 
 def _check_options(request: Request, name: str, is_raw: bool, is_stored: bool) -> None:
@@ -133,6 +138,15 @@ def _check_options(request: Request, name: str, is_raw: bool, is_stored: bool) -
         )
 
 
+def _enrollment(request: Request) -> Recording | None:
+    if request.enrollment is None:
+        return None
+    try:
+        return read(request.enrollment, radar=request.radar, board=request.board, **request.table)
+    except InputError as error:
+        raise InputError(f"The enrollment: {error}") from None
+
+
 def _opened(path: Path | None, patience: Patience, stack: ExitStack) -> BinaryIO:
     """A named pipe opens only when its writer has come."""
     if path is None:
@@ -150,10 +164,15 @@ def _replayed(path: Path, options: dict[str, Any], patience: Patience) -> Source
     return Source(chest.fs, chest.kind, until_interrupt, chest.start_epoch_s, chest.carrier_hz)
 
 
-def _capture_source(frames: GrowingCapture | LiveCapture, request: Request) -> Source:
+def _capture_source(
+    frames: GrowingCapture | LiveCapture, request: Request, enrollment: Recording | None
+) -> Source:
     capture, chest = frames.capture, LiveChest(request.search)
-    fs = capture.frame_rate_hz
-    picker = LivePicker(chest, Picker(request.method or resolve("deep-bss"), fs))
+    fs, method = capture.frame_rate_hz, request.method or resolve("deep-bss")
+    examples: list[Example] = []
+    if isinstance(enrollment, RadarCapture):
+        enrollment, examples = enrolled(enrollment, capture, request.search, method)
+    picker = LivePicker(chest, Picker(method, fs), examples)
 
     def phases() -> Iterator[FloatArray]:
         """Blocks end where the stream's hops do, so only a filter's look-ahead adds delay."""
@@ -168,5 +187,5 @@ def _capture_source(frames: GrowingCapture | LiveCapture, request: Request) -> S
             yield chest.phase_rad(frames.capture, stop)
 
     return Source(
-        capture.frame_rate_hz, "phase", phases(), capture.start_epoch_s, capture.carrier_hz, chest
+        fs, "phase", phases(), capture.start_epoch_s, capture.carrier_hz, chest, enrollment
     )

@@ -5,7 +5,9 @@ import subprocess
 import sys
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,8 +15,12 @@ from typer.testing import CliRunner
 
 from bsssense import Beat, Stream, analyze
 from bsssense.cli import app
-from bsssense.cli._stream import _JsonLines, _LiveRate
+from bsssense.cli._mounting import MountingCheck
+from bsssense.cli._stream import _JsonLines
+from bsssense.frontend.fmcw.place import Place
 from bsssense.io.chest import write_chest_signal
+from bsssense.io.radar._packets import PacketCounts
+from bsssense.io.radar.live import Status
 from bsssense.io.radar.write import write_dca1000
 from bsssense.simulate import Reflector, simulate_capture, simulate_drive
 
@@ -106,15 +112,63 @@ def test_a_reader_that_leaves_ends_it_quietly():
         assert (process.wait(), process.stderr.read()) == (0, "")
 
 
-def test_a_terminal_shows_the_rate_until_it_is_stale(capsys):
-    line = _LiveRate()
-    line.update([Beat(61.0, 800, True, 0.9, 74.6)], 65)
-    line.update([], 70)
-    assert " ".join(capsys.readouterr().out.split()) == "1:05 75 bpm 1:10 no reliable heartbeat"
+def screen(capsys, stream, last_beats, place=None, status=None):
+    check = MountingCheck(
+        stream, SimpleNamespace(chest=SimpleNamespace(place=place)), status or Status()
+    )
+    check.update(last_beats)
+    check.close()
+    return " ".join(capsys.readouterr().out.split())
+
+
+def test_a_terminal_shows_the_mounting_and_the_rate_until_it_is_stale(capsys):
+    stream = Stream(100)
+    beats = stream.push(DRIVE.signal().samples)
+    status = Status(packets=PacketCounts(4000, lost=1), recorded_s=20)
+    shown = screen(capsys, stream, beats, Place(1.4, 20.2, None, 31.0), status)
+    assert shown.startswith(f"Time 0:20 Heart rate {beats[-1].heart_rate_bpm:.0f} bpm Beat clear")
+    assert "1.40 m, azimuth 20 deg; 0.3 to 1 m is best Echo 31 dB over the noise" in shown
+    assert "Vibration quiet" in shown and "4,000 received, 1 lost Recording 20 s saved" in shown
+    assert "bpm" not in screen(capsys, stream, beats[:8])
+
+
+def test_a_terminal_gives_the_cause_when_there_is_no_rate(capsys):
+    stream = Stream(100)
+    beats = stream.push(simulate_drive(20, sir_db=-30).signal().samples)
+    shown = screen(capsys, stream, beats)
+    assert "none; too much vibration" in shown and "Vibration shaking" in shown
+
+
+def test_the_enrollment_start_time_and_carrier_reach_the_stream(tmp_path, monkeypatch):
+    given = {}
+
+    def spy(*arguments, **options):
+        given.update(options)
+        return Stream(*arguments, **options)
+
+    monkeypatch.setattr("bsssense.streaming.stream.Stream", spy)
+    signal = replace(DRIVE.signal(), start_epoch_s=1.8e9, carrier_hz=77e9)
+    write_chest_signal(tmp_path / "a.npz", signal)
+    assert run(tmp_path / "a.npz", "--enrollment", tmp_path / "a.npz").exit_code == 0
+    assert (given["start_epoch_s"], given["carrier_hz"]) == (1.8e9, 77e9)
+    np.testing.assert_allclose(given["enrollment"].samples, signal.samples, atol=1e-6)
+
+    rows = (f"{1.7e9 + n / 100:.2f},{line}\n" for n, line in enumerate(TEXT.split()[:500]))
+    assert run(input="time_s,phase_rad\n" + "".join(rows)).exit_code == 0
+    assert given["start_epoch_s"] == pytest.approx(1.7e9, abs=0.01)
+
+    # An enrollment capture is searched within the drive's limits, so the passenger is not learned.
+    other = Reflector(
+        1.4, -30, amplitude=2, displacement_m=simulate_drive(20, seed=2).displacement_m
+    )
+    people = [Reflector(0.7, 20, displacement_m=DRIVE.displacement_m), other]
+    write_dca1000(simulate_capture(people, 20, samples=64, snr_db=30), path := tmp_path / "b.bin")
+    assert run(path, "--wait", 0, "--range", 0.3, 1, "--enrollment", path).exit_code == 0
+    assert abs(np.corrcoef(given["enrollment"].samples, DRIVE.displacement_m)[0, 1]) > 0.99
 
 
 def test_lines_are_still_those_of_format_1(capsys):
-    _JsonLines().update([Beat(0.51234, None, False, None, None), Beat(1.3, 787.66, True, 1, 76)], 5)
+    _JsonLines().update([Beat(0.51234, None, False, None, None), Beat(1.3, 787.66, True, 1, 76)])
     fixture = Path(__file__).parents[1] / "fixtures" / "v1" / "stream.jsonl"
     assert capsys.readouterr().out == fixture.read_text()
 
@@ -127,11 +181,12 @@ def test_lines_are_still_those_of_format_1(capsys):
         ("--fs 100", "", "stdin is empty"),
         ("--fs 100 --wait -1", TEXT, "--wait is -1"),
         ("--board 1843", TEXT, "go with a raw capture"),
+        ("--fs 100 --enrollment none.npz", TEXT, "The enrollment: none.npz does not exist"),
         ("none.csv", "", "none.csv"),
         ("none.bin", "", "does not exist"),
         ("none.bin --kind phase", "", "Leave out --kind"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_input_gets_one_message(arguments, input, message):
     result = run(*arguments.split(), input=input)
