@@ -1,6 +1,5 @@
 """What `bsssense stream` shows on a terminal: the heart rate, and how well the radar is mounted."""
 
-import math
 import sys
 import time
 from collections.abc import Iterator
@@ -11,15 +10,15 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from bsssense.beats.settings import CAUSES
-
 if TYPE_CHECKING:
     from bsssense.io.radar.live import Status
     from bsssense.streaming import Beat, Stream
     from bsssense.streaming.sources import Source
 
 _STALE_S = 8.0  # the rate is no longer shown when its beat is this old
-_REDRAW_S = 0.2
+_REDRAW_S = 0.25
+_SILENT_S = 4.0  # a capture comes in blocks of 1.5 s
+_MOVING_CAR_M_S2 = 0.1
 _CLEAR_COVERAGE = 0.8
 _BEST_RANGE_M = (0.3, 1.0)
 _GOOD, _POOR, _BAD, _PLAIN = "green", "yellow", "red", ""
@@ -33,10 +32,13 @@ class MountingCheck:
     def __init__(self, stream: "Stream", source: "Source", status: "Status") -> None:
         self._stream, self._source, self._status = stream, source, status
         self._last: Beat | None = None
-        self._drawn_at_s = -math.inf
+        self._rows: list[Row] = []
+        self._rows_at_s = time.monotonic() - _REDRAW_S
+        # It redraws from a thread of its own, so that it can show when the input has stopped.
         self._live = Live(
             console=Console(highlight=False),
-            auto_refresh=False,
+            get_renderable=self._table,
+            refresh_per_second=1 / _REDRAW_S,
             redirect_stdout=False,
             redirect_stderr=sys.stderr.isatty(),
         )
@@ -44,22 +46,27 @@ class MountingCheck:
 
     def update(self, beats: list["Beat"]) -> None:
         self._last = beats[-1] if beats else self._last
-        if time.monotonic() - self._drawn_at_s >= _REDRAW_S:
-            self._live.update(self._table(), refresh=True)
-            self._drawn_at_s = time.monotonic()
+        if time.monotonic() - self._rows_at_s >= _REDRAW_S:
+            self._make_rows()
 
     def close(self) -> None:
         try:
-            self._live.update(self._table())
+            self._make_rows()
         finally:
             self._live.stop()
+
+    def _make_rows(self) -> None:
+        self._rows = [*self._heart(), *self._mounting(), *self._link()]
+        self._rows_at_s = time.monotonic()
 
     def _table(self) -> Table:
         table = Table.grid(padding=(0, 2))
         table.add_column(style="bold", no_wrap=True)
         table.add_column()
-        for label, text, style in (*self._heart(), *self._mounting(), *self._link()):
+        for label, text, style in self._rows:
             table.add_row(label, Text(text, style))
+        if (silent_s := time.monotonic() - self._rows_at_s) > _SILENT_S:
+            table.add_row("Input", Text(f"no new samples for {silent_s:.0f} s", _BAD))
         return table
 
     def _heart(self) -> Iterator[Row]:
@@ -93,9 +100,8 @@ class MountingCheck:
                 yield "Chest", f"{place}; {near_m:g} to {far_m:g} m is best", _POOR
             yield "Echo", f"{place.echo_db:.0f} dB over the noise", _PLAIN
         if (level := self._stream.vibration_m_s2) is not None:
-            is_loud = level > CAUSES.shaking_m_s2
-            verdict, style = ("shaking", _POOR) if is_loud else ("quiet", _GOOD)
-            yield "Vibration", f"{verdict}: {level:.3f} m/s2 in 5-30 Hz", style
+            text = f"{level:.3f} m/s2 (a heart gives 0.03, a moving car 0.1 to 0.3)"
+            yield "Vibration", text, _POOR if level >= _MOVING_CAR_M_S2 else _PLAIN
         if log := self._stream.cancellation:
             if log.used:
                 yield "Log", f"removes {log.removed_db:.1f} dB of the vibration", _PLAIN

@@ -128,7 +128,7 @@ def test_a_terminal_shows_the_mounting_and_the_rate_until_it_is_stale(capsys):
     shown = screen(capsys, stream, beats, Place(1.4, 20.2, None, 31.0), status)
     assert shown.startswith(f"Time 0:20 Heart rate {beats[-1].heart_rate_bpm:.0f} bpm Beat clear")
     assert "1.40 m, azimuth 20 deg; 0.3 to 1 m is best Echo 31 dB over the noise" in shown
-    assert "Vibration quiet" in shown and "4,000 received, 1 lost Recording 20 s saved" in shown
+    assert "Vibration 0.0" in shown and "4,000 received, 1 lost Recording 20 s saved" in shown
     assert "bpm" not in screen(capsys, stream, beats[:8])
 
 
@@ -136,7 +136,7 @@ def test_a_terminal_gives_the_cause_when_there_is_no_rate(capsys):
     stream = Stream(100)
     beats = stream.push(simulate_drive(20, sir_db=-30).signal().samples)
     shown = screen(capsys, stream, beats)
-    assert "none; too much vibration" in shown and "Vibration shaking" in shown
+    assert "none; too much vibration" in shown and "Beat not found" in shown
 
 
 def test_the_enrollment_start_time_and_carrier_reach_the_stream(tmp_path, monkeypatch):

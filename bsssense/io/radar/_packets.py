@@ -88,7 +88,7 @@ class FrameAssembler:
         """Raises InputError if the card has started another stream."""
         size = len(datagram) - _HEADER.size
         if not 0 < size <= _MAX_DATA_BYTES or size % 2:
-            self._reject(f"it has {len(datagram):,} bytes, where the card sends 1,466")
+            self._reject(f"its length is {len(datagram):,}, where the card sends 1,466 bytes")
             return
         sequence, low, high = _HEADER.unpack_from(datagram)
         packet = _Packet(high << 32 | low, _PACKET_BYTES - size, sequence, datagram[_HEADER.size :])
