@@ -82,6 +82,25 @@ def learned_beat(stretches: Sequence[QuietStretch], frame_rate_hz: float) -> Lea
     return LearnedBeat(scale * fft.irfft(spectrum), interval_s, len(at), max(clarity, 0.0))
 
 
+def beat_train(
+    waveform: FloatArray, beats_s: FloatArray, confidence: FloatArray, length: int
+) -> FloatArray:
+    """A signal that holds a learned waveform at each beat, scaled by the trust in that beat."""
+    whole, part = np.divmod(beats_s * FS, 1)
+    delayed = fft.irfft(
+        fft.rfft(waveform) * np.exp(-2j * np.pi * np.outer(part, fft.rfftfreq(LENGTH)))
+    )
+    train = np.zeros(length + LENGTH)
+    places = whole.astype(int).clip(0, length)[:, None] + np.arange(LENGTH)
+    np.add.at(train, places, delayed * _trust(confidence)[:, None])
+    return train[LEAD : LEAD + length]
+
+
+def _trust(confidence: FloatArray) -> FloatArray:
+    """For each beat, the higher confidence of its two intervals."""
+    return np.maximum(np.r_[0, confidence], np.r_[confidence, 0])
+
+
 def _finer(x: FloatArray) -> FloatArray:
     size = fft.next_fast_len(len(x) + FS, real=True)
     return FINE * fft.irfft(fft.rfft(x, size), FINE * size)[: FINE * len(x)]
@@ -92,7 +111,7 @@ def _beats_inside(stretches: Sequence[QuietStretch]) -> tuple[IntArray, FloatArr
     places, trusts, start = [], [], 0
     for x, beats_s, confidence in stretches:
         at = np.round(beats_s * FS * FINE).astype(int)
-        trust = np.maximum(np.r_[0, confidence], np.r_[confidence, 0])
+        trust = _trust(confidence)
         usable: BoolArray = (at > FINE * (BEFORE + 5)) & (at < FINE * (len(x) - AFTER - 5))
         usable &= trust > 0.2
         places.append(FINE * start + at[usable])

@@ -13,6 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bsssense.beats.enrollment import QuietStretch, beat_train, learned_beat
+from bsssense.beats.matched_filter import match_log_ratio
+from bsssense.beats.peaks import highest_near, refined_peaks
 from bsssense.beats.settings import TRACKING, Tracking
 from bsssense.beats.tracker import support_a_second, track
 from bsssense.frontend.fmcw.candidates import Candidate, Candidates, second_differences
@@ -20,17 +23,17 @@ from bsssense.frontend.fmcw.chest import Advance, Chest, Choice, Survey
 from bsssense.frontend.motion import NETWORK_FS as FS
 from bsssense.frontend.search import Search
 from bsssense.frontend.source import Recording, to_chest_signal
-from bsssense.methods import _mean_beat, template
+from bsssense.methods import template
 from bsssense.methods.method import Method
 from bsssense.signals import ChestSignal, RadarCapture
-from bsssense.typedefs import ComplexArray, FloatArray, IntArray
+from bsssense.typedefs import ComplexArray, FloatArray
 
 _CLEAR_SUPPORT = 8.0  # nats a second, from which no better candidate is looked for
 _FOUND_SCORE = 0.4  # from which the beats are good enough to measure the signature on
 _CHANCE_MATCH = 0.07  # the score that a mean beat adds in noise
 _EVIDENCE_WEIGHT = 0.8  # of the method's log-odds, beside those of the matched filter
 _MATCHED_TRACKING = replace(TRACKING, positive_logit_gain=0)
-_FEWEST_BEATS = 8.0  # each counted by its certainty
+_PEAK_REACH = 3  # samples from a beat, in which the matched filter's peak gives its time
 _LONG_EXAMPLE_S = 40.0
 _SHAKING_QUALITY = 0.7  # of an example in which the body shakes, beside a quiet one
 _REFITS = 2
@@ -57,7 +60,7 @@ class _Scored(NamedTuple):
     log_odds: FloatArray
     tracking: Tracking
     beat: FloatArray | None = None  # the mean beat that the score rests on,
-    matched: FloatArray | None = None  # and the output of its matched filter
+    matched: FloatArray | None = None  # and the log-likelihood ratio of its matched filter
 
 
 def pick_chest(
@@ -172,7 +175,7 @@ class Picker:
         """Take the best, and measure the signature on its own beats for as long as that helps."""
         best = _best(self._matched(each, examples) for each in blind)
         for _ in range(_REFITS):
-            if (found := _heart(best)) is None:
+            if (found := _heart(best, self._fs)) is None:
                 break
             refit = self._matched(self._blind(candidates.refitted(found[1])), examples)
             if refit.score < _REFIT_TOLERANCE * best.score:
@@ -183,7 +186,7 @@ class Picker:
         return best
 
     def _example(self, best: _Scored, most: float, read: ProfileReader) -> Example | None:
-        if (found := _heart(best._replace(beat=None))) is None:
+        if (found := _heart(best._replace(beat=None), self._fs)) is None:
             return None
         duration_s = len(best.candidate.row) / FS
         quality = most * min(best.score, 1) * min(duration_s / _LONG_EXAMPLE_S, 1)
@@ -202,8 +205,8 @@ class Picker:
         """The best of the blind score and of those with each example's mean beat."""
         scored, candidate = [blind], blind.candidate
         for each in examples:
-            matched = _mean_beat.match(candidate.row, each.beat, min(self._fs, each.fs))
-            log_odds = _EVIDENCE_WEIGHT * blind.log_odds + _mean_beat.match_log_odds(matched)
+            matched = match_log_ratio(candidate.row, each.beat, min(self._fs, each.fs))
+            log_odds = _EVIDENCE_WEIGHT * blind.log_odds + matched
             score = support_a_second(log_odds, _MATCHED_TRACKING) / _CLEAR_SUPPORT
             scored.append(
                 _Scored(score, candidate, log_odds, _MATCHED_TRACKING, each.beat, matched)
@@ -215,14 +218,16 @@ def _best(scored: Iterable[_Scored]) -> _Scored:
     return max(scored, key=lambda each: each.score)
 
 
-def _heart(scored: _Scored) -> tuple[FloatArray, FloatArray] | None:
+def _heart(scored: _Scored, fs: float) -> tuple[FloatArray, FloatArray] | None:
     """The mean beat, and a row that holds it at each beat of the candidate."""
     found, row = track(scored.log_odds, scored.tracking), scored.candidate.row
-    trust = np.maximum(np.r_[0, found.p_within_50_ms], np.r_[found.p_within_50_ms, 0])
-    if trust.sum() < _FEWEST_BEATS:
+    beat, matched = scored.beat, scored.matched
+    if beat is None or matched is None:
+        learned = learned_beat([QuietStretch(row, found.beats_s, found.p_within_50_ms)], fs)
+        if learned is None:
+            return None
+        beat, matched = learned.waveform, match_log_ratio(row, learned.waveform, fs)
+    elif len(found.beats_s) < 2:
         return None
-    at: IntArray = np.round(found.beats_s * FS * _mean_beat.FINE).astype(int).clip(0)
-    if scored.matched is not None:
-        at = _mean_beat.on_peaks(at, scored.matched).clip(0)
-    beat, at = _mean_beat.mean_beat(row, at, trust) if scored.beat is None else (scored.beat, at)
-    return beat, _mean_beat.beat_train(beat, at, trust, len(row))
+    at = refined_peaks(matched, highest_near(matched, found.beats_s * FS, _PEAK_REACH)[0])
+    return beat, beat_train(beat, at / FS, found.p_within_50_ms, len(row))
