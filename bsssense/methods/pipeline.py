@@ -98,31 +98,38 @@ def run(inputs: Inputs, method: Method) -> Result:
             f"The recording lasts {source.duration_s:.2f} s, too short to hold a beat "
             f"interval. Give at least {MIN_DURATION_S:g} s, and check the sampling rate."
         )
-    picked = pick(inputs, method)
+    if not isinstance(source, RadarCapture):
+        return _finished(inputs, pick(inputs, method), method)
+    from bsssense.frontend.fmcw.chest import working_on
+
+    with working_on(source) as advance:
+        return _finished(inputs, pick(inputs, method, advance), method)
+
+
+def _finished(inputs: Inputs, picked: Picked, method: Method) -> Result:
+    """The stages after cancelling."""
     if picked.chest is not None and len(inputs.people) > 1:
         warn(several_in_view(inputs.people, picked.chest))
     vitals = _by_radar_stages(inputs, picked, method) or _from_signal(picked, method)
-    reading = getattr(source, "reading", None)
+    reading = getattr(inputs.source, "reading", None)
     vitals = replace(vitals, cancellation=picked.cancellation, reading=reading)
     if vitals.heart_rate_bpm is None and not vitals.why_no_rate:
         vitals = replace(vitals, why_no_rate=why_no_rate(picked.signal, vitals))
     return Result(vitals, picked.signal, picked.chest)
 
 
-def pick(inputs: Inputs, method: Method) -> Picked:
-    """The stages up to cancelling."""
+def pick(inputs: Inputs, method: Method, advance: "Advance" = lambda share: None) -> Picked:
+    """The stages up to cancelling. `advance` moves the progress bar of a capture."""
     source, search = inputs.source, inputs.search
     if not isinstance(source, RadarCapture):
         enrollment = None if inputs.enrollment is None else to_chest_signal(inputs.enrollment)
         return inputs.only_candidate()._replace(enrollment=enrollment)
-    from bsssense.frontend.fmcw.chest import working_on
     from bsssense.methods.pick import pick_chest
 
     if method.choose_person is not None:
         search = method.choose_person(source, method.settings, search or Search())
-    with working_on(source) as advance:
-        survey = inputs.survey(search, advance)
-        chest, enrollment = pick_chest(survey, method, inputs.enrollment, advance)
+    survey = inputs.survey(search, advance)
+    chest, enrollment = pick_chest(survey, method, inputs.enrollment, advance)
     return Picked(*(chest.cancelled or [chest.signal]))._replace(chest=chest, enrollment=enrollment)
 
 

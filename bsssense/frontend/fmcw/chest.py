@@ -38,7 +38,7 @@ from bsssense.typedefs import ComplexArray, FloatArray
 
 LONG_CAPTURE_VALUES = 50_000_000  # 200 MB from a DCA1000
 MIN_CONTRAST_DB = 3.0
-# The shares of the progress bar. The rest is for joining and cancelling.
+# The shares of the progress bar. The rest is for cancelling, and for finding the beats.
 _FOLLOWING, _READING, _PICKING = 0.1, 0.3, 0.5
 
 Advance = Callable[[float], None]
