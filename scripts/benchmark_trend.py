@@ -48,11 +48,26 @@ def in_stages(rows: int, seed: int) -> LongDrive:
         steps_m.append(np.diff(moving_m, prepend=moving_m[0]))
         beats_s.append(np.empty(0) if sir_db is None else part.beats_s + row * ROW_S)
     signal = ChestSignal(np.cumsum(steps_m), 100, "displacement")
-    return LongDrive("stages", signal, np.concatenate(beats_s))
+    return LongDrive("people change", signal, np.concatenate(beats_s))
+
+
+def one_person(rows: int, seed: int) -> LongDrive:
+    """Only the vibration changes at each row's edge, or the heart vanishes."""
+    whole = simulate_drive(rows * ROW_S, sir_db=0, seed=seed, variability=3)
+    stages_db = np.resize(np.roll(np.array(STAGES_DB, float), -seed), rows)
+    has_heart, gain = np.isfinite(stages_db), 10 ** (-np.nan_to_num(stages_db) / 20)
+    heart_m, vehicle_m = (
+        np.cumsum(np.diff(part_m, prepend=part_m[0]) * np.repeat(factor, 100 * ROW_S))
+        for part_m, factor in ((whole.heart_m, has_heart), (whole.vehicle_m, gain))
+    )
+    signal = ChestSignal(whole.breathing_m + heart_m + vehicle_m, 100, "displacement")
+    beats_s = whole.beats_s[has_heart[(whole.beats_s // ROW_S).astype(int)]]
+    return LongDrive("one person", signal, beats_s)
 
 
 def drives(rows: int, count: int) -> Iterator[LongDrive]:
     for seed in range(count):
+        yield one_person(rows, seed)
         yield in_stages(rows, seed)
         cabin = simulate_cabin(rows * ROW_S, seed=seed, changing_roads=True)
         yield LongDrive(

@@ -11,7 +11,7 @@ DRIVES = f"{OUT}/drives"
 STEPS = [
     f"-m bsssense simulate --cabin --out {DRIVES}",
     f"-m bsssense analyze {DRIVES}/s01_true-size.npz --vibration {DRIVES}/s01_true-size_phone.csv"
-    f" --out {OUT}/one",
+    f" --enrollment {DRIVES}/s01_true-size_enrollment.npz --out {OUT}/one",
     f"-m bsssense evaluate {DRIVES}/drives.csv --method deep-bss --method template"
     f" --out {OUT}/evaluation",
     f"train.py trainer.max_steps=300 hydra.run.dir={OUT}/train",
@@ -28,7 +28,7 @@ def main() -> None:
     for step in STEPS:
         _venv.run_or_stop(*step.split())
     print(
-        "\nThe shipped model, on simulated drives with an accelerometer's log:\n"
+        "\nThe shipped model, on simulated drives with an accelerometer log and an enrollment:\n"
         f"  picture      {_venv.ROOT / OUT / 'one' / 'plot.png'}\n"
         f"  report       {_venv.ROOT / OUT / 'evaluation' / 'report.html'}\n"
         "A trial of training: 300 steps on the simulator, too few to be of use:\n"

@@ -26,7 +26,8 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch):
             result = CliRunner().invoke(app, shlex.split(command)[1:])
             assert result.exit_code == 0, result.output
             printed.append(result.stdout)
-    alone, with_log = printed[2:4]
+    alone, enrolled, with_log = printed[2:5]
+    assert re.search(r"Enrollment .*clarity 0\.\d+; used for", enrolled)
     assert "too much vibration" in alone
     assert f"{names['vitals'].heart_rate_bpm:.1f} bpm" in with_log and "RMSSD" in with_log
     for name in ("one/plot.png", "one/beats.csv", "scores/report.html", "model.pt"):

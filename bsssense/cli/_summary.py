@@ -84,6 +84,8 @@ def _enrollment(findings: Findings) -> dict[str, str]:
         )
     unused = f"not used: {learned.why_unused}" if learned.why_unused else "not used"
     parts.append(f"used for {learned.used:.0%} of the time" if learned.used else unused)
+    if file and not learned.given:
+        parts.append(f"it matches the recording better than the beat from {file}")
     return {"Enrollment": "; ".join(parts)}
 
 

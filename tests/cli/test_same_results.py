@@ -31,6 +31,7 @@ def drive(request, tmp_path_factory):
 def test_all_three_give_the_same_result(drive, given, tmp_path, monkeypatch):
     expected = analyze(drive["recording"], **{key: drive[key] for key in given})
     assert (expected.cancellation is not None) == ("vibration" in given)
+    assert bool(expected.enrollment and expected.enrollment.given) == ("enrollment" in given)
     stored = json.loads(vitals_json(expected))
 
     flags = [text for key in given for text in (f"--{key}", str(drive[key]))]

@@ -54,6 +54,10 @@ def test_a_drive_that_turns_rough_says_which_part_its_rate_is_from():
     written = pd.read_csv("out/trend.csv")
     true_bpm = [60 / np.diff(clear.beats_s[clear.beats_s // 60 == k]).mean() for k in (0, 1)]
     np.testing.assert_allclose(written.heart_rate_bpm, [*true_bpm, np.nan, np.nan], atol=0.5)
+    for row in (0, 1):
+        alone = bsssense.analyze("a.npz", start_s=60 * row, end_s=60 * row + 60)
+        assert written.rmssd_ms[row] == pytest.approx(alone.hrv.rmssd_ms, abs=2)
+        assert written.breathing_rate_bpm[row] == pytest.approx(alone.breathing_rate_bpm, abs=0.5)
     np.testing.assert_allclose(written, live.trend(60), atol=1e-3)
     for window_s in (60, 300):
         pd.testing.assert_frame_equal(stored.trend(window_s), live.trend(window_s))
@@ -95,6 +99,7 @@ def test_the_summary_says_where_the_beat_was_learned_or_why_it_was_not_used():
         "61 beats from the recording's quiet stretches (seconds 0 to 20 and 95 to 130), "
         "clarity 0.87; used for 90% of the time"
     ) in line(learned)
+    assert "better than the beat from p.npz" in line(learned, enrollment_file="p.npz")
     failed = replace(learned, given=True, used=0, why_unused="it does not match.")
     assert "from p.npz (" in line(failed, enrollment_file="p.npz")
     assert "; not used: it does not match." in line(failed, enrollment_file="p.npz")
