@@ -1,11 +1,12 @@
 """Empirical mode decomposition with a time-varying filter (Li, Li and Mo, 2017)."""
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from bsssense.dsp._spline import spline_lowpass
 from bsssense.dsp.checks import real_row
 from bsssense.dsp.extend import extended
+from bsssense.dsp.filters import running_median
 from bsssense.errors import InputError
 from bsssense.typedefs import FloatArray, IntArray
 
@@ -121,7 +122,7 @@ def _cutoff_and_bandwidth(
     typical = np.quantile(relative, 0.5, weights=power / beat_omega, method="inverted_cdf")
     at, cutoff = at[beating], cutoff[beating]
     cutoff = np.clip(cutoff, np.pi / len(x), ceiling)
-    cutoff = ndimage.median_filter(cutoff, 9, mode="mirror")
+    cutoff = running_median(cutoff, 9)
     kept = _off_the_floors(cutoff)
     samples = np.arange(len(x)) - inner.start
     return np.interp(samples, at[kept], cutoff[kept]), float(typical)

@@ -16,6 +16,17 @@ _TI_PERIOD = 128  # frames after which TI's vital-signs demo chooses its range b
 _BY_CHANCE = 1e-3
 
 
+def running_median(x: NDArray[Any], size: int) -> NDArray[Any]:
+    """The median of the `size` values round each one in a row, which is mirrored at its ends.
+
+    With `mode="mirror"`, SciPy 1.17 gives arbitrary values for a row of `size // 2` values.
+    """
+    if len(x) > size or not len(x):
+        return ndimage.median_filter(x, size, mode="mirror")
+    padded = np.pad(x, size, "reflect")
+    return ndimage.median_filter(padded, size, mode="nearest")[size:-size]
+
+
 def smooth_second_derivative(x: FloatArray, fs: float) -> FloatArray:
     """The seven-point least-squares differentiator. The three samples at each end are zero."""
     result = ndimage.correlate1d(np.asarray(x, float), DIFFERENTIATOR_TAPS * fs**2)
@@ -85,7 +96,7 @@ def remove_jumps(x: FloatArray, fs: float) -> FloatArray:
 
 
 def _jumps(steps: FloatArray, fs: float) -> FloatArray:
-    excess = steps - ndimage.median_filter(steps, 5, mode="mirror")
+    excess = steps - running_median(steps, 5)
     size = min(2 * round(fs) + 1, len(steps))
     # Heartbeats fill more of any two seconds than this rank, so they set the scale and stay.
     rank = min(max(5, round(0.06 * fs)), size)

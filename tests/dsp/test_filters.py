@@ -4,7 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from bsssense.dsp.filters import bridge_gaps, remove_jumps, resample, smooth_second_derivative
+from bsssense.dsp.filters import (
+    bridge_gaps,
+    remove_jumps,
+    resample,
+    running_median,
+    smooth_second_derivative,
+)
 from bsssense.simulate import simulate_drive
 
 
@@ -43,3 +49,12 @@ def test_jumps_go_at_any_place_in_a_long_signal():
     for at in (2**16 - 1, 2**16, 2**16 + 1, 2**17 + 1):
         stepped = smooth + 3 * (np.arange(len(smooth)) >= at)
         np.testing.assert_allclose(remove_jumps(stepped, 100), smooth, atol=0.01)
+
+
+@pytest.mark.parametrize("size", [5, 9, 21, 41])
+def test_a_running_median_is_right_for_rows_of_every_length(size):
+    rng = np.random.default_rng(0)
+    for length in [*range(1, 2 * size)] * 5:
+        x = rng.random(length)
+        windows = np.lib.stride_tricks.sliding_window_view(np.pad(x, size // 2, "reflect"), size)
+        np.testing.assert_array_equal(running_median(x, size), np.median(windows, axis=1))
