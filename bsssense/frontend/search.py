@@ -8,7 +8,17 @@ from bsssense.errors import InputError
 
 @dataclass(frozen=True)
 class Search:
-    """Limits, each as (lowest, highest), that keep other people out. Angles are 0 at broadside."""
+    """Limits on where to look for the chest in a raw capture, to keep other people out.
+
+    Args:
+        range_m: The lowest and the highest range, in metres.
+        azimuth_deg: The lowest and the highest azimuth, in degrees. 0 is broadside.
+        elevation_deg: The same for the elevation.
+
+    Examples:
+        >>> Search(range_m=(0.4, 1), azimuth_deg=(0, 45)).range_m
+        (0.4, 1.0)
+    """
 
     range_m: tuple[float, float] = (0.2, 5.0)
     azimuth_deg: tuple[float, float] = (-90.0, 90.0)

@@ -55,11 +55,22 @@ def is_whole(missing_s: FloatArray, fs: float, start_s: FloatArray, end_s: Float
 class ChestSignal:
     """Evenly spaced samples of a chest's motion.
 
-    `kind` is `phase` (radians, wrapped or not), `displacement` (metres), `iq` (complex) or
-    `acceleration` (any unit). NaN marks a missing sample: a gap keeps its length, and no
-    interval across it is reliable. `start_epoch_s` is the first sample's absolute time, if known.
-    `reading` says how its file was understood. `ac_coupled` marks I and Q that have passed a
-    high-pass filter, as in a sound card; they give no breathing rate.
+    Args:
+        samples: Shape [samples], in the unit of `kind`. NaN marks a missing sample. A gap keeps
+            its length, and no beat interval across it is reliable.
+        fs: The sampling rate in Hz, from 15 Hz to 1 MHz.
+        kind: `phase` (radians, wrapped or not), `displacement` (metres), `iq` (complex) or
+            `acceleration` (any unit).
+        carrier_hz: The radar's frequency in Hz, if it is known. It converts phase to metres.
+        start_epoch_s: The time of the first sample in seconds since 1970, if it is known.
+        reading: One line that says how the file was read.
+        ac_coupled: I and Q have passed a high-pass filter, as in a sound card. Such a signal
+            gives no breathing rate.
+
+    Examples:
+        >>> signal = ChestSignal([0.1, 0.2, np.nan, 0.4], fs=20, kind="phase")
+        >>> signal.duration_s, signal.missing_s.tolist()
+        (0.2, [0.1])
     """
 
     samples: NDArray[Any]

@@ -83,17 +83,31 @@ class Vibration:
 
 @dataclass(frozen=True, eq=False)
 class Cancellation:
-    """How a log lay against a recording, and what it took out.
+    """An accelerometer log's clock against the radar's, and how much vibration it removed.
 
-    `offset_s` is the recording's time at the log's first sample: negative if the log began
-    earlier. `drift_ppm` is positive if the log's clock runs fast. Both are None if the log
-    matched nowhere, and was not used. `removed_db` is the fall in power from 5 to 30 Hz over
-    the share `covered` of the recording. `before` and `after` are the chest's acceleration at
-    100 Hz, for plots; results do not store them.
+    `analyze` returns one as `vitals.cancellation`.
 
-    `jumps` has a pair (the recording's time, seconds) for each place where the offset changes:
-    positive if the log paused, negative if the radar did. With several logs, `logs` has a report
-    for each in the order given, and the clock here is that of the first one that was used.
+    Args:
+        offset_s: The recording's time at the log's first sample, in seconds. It is negative if
+            the log started first, and None if the log matched nowhere and was not used.
+        drift_ppm: How much faster the log's clock runs, in parts per million, or None.
+        removed_db: The fall in power from 5 to 30 Hz where the log was used, in dB.
+        covered: The share of the recording in which the log was used, from 0 to 1.
+        before: The chest's acceleration at 100 Hz before cancelling, shape [samples]. Result
+            files do not store it.
+        after: The same after cancelling.
+        jumps: A pair (the recording's time, the change), both in seconds, for each change of the
+            offset. The change is positive if the log paused, and negative if the radar did.
+        logs: With several logs, a report for each in the order given. The clock above is then
+            that of the first one that was used.
+
+    Examples:
+        >>> from bsssense import analyze
+        >>> from bsssense.simulate import simulate_cabin
+        >>> drive = simulate_cabin(30)
+        >>> report = analyze(drive.signal(), vibration=drive.vibration).cancellation
+        >>> report.used, bool(abs(report.offset_s - drive.log_offset_s) < 0.1)
+        (True, True)
     """
 
     offset_s: float | None = None

@@ -45,11 +45,27 @@ _FITTINGS = {
 
 @dataclass(frozen=True, eq=False)
 class CabinDrive:
-    """What the sensors of a simulated cabin give, and the truth that was planted in it.
+    """The sensors' signals in a simulated cabin, and the true values behind them.
 
-    `vibration` is the phone's log. It starts at the recording's time `log_offset_s`, and its
-    clock runs fast by `log_drift_ppm`. The first of the `reflectors` lies over the driver's heart.
-    `enrollment` is the parked recording that was made before this one, if it was asked for.
+    `simulate_cabin` returns one.
+
+    Args:
+        reflectors: The points of the scene. The first lies over the driver's heart.
+        displacement_m: The chest's displacement in metres, shape [samples], as one cell with no
+            other echo shows it.
+        vibration: The accelerometer log of a phone beside the radar.
+        beats_s: The true time of each of the driver's beats in seconds, shape [beats].
+        breathing_rate_bpm: The driver's true number of breaths a minute.
+        log_offset_s: The recording's time at the log's first sample, in seconds.
+        log_drift_ppm: How much faster the log's clock runs, in parts per million.
+        fs: The radar's frame rate in Hz.
+        seed: Fixes the noise of `signal` and `capture`.
+        enrollment: The parked recording that was made before this one, if it was asked for.
+
+    Examples:
+        >>> drive = simulate_cabin(10)
+        >>> drive.signal(noise_m=4e-6).duration_s, len(drive.vibration.samples)
+        (10.0, 3)
     """
 
     reflectors: tuple[Reflector, ...] = field(repr=False)
@@ -68,14 +84,17 @@ class CabinDrive:
     def signal(self, carrier_hz: float = 60e9, *, noise_m: float = 0.0) -> ChestSignal:
         """The chest's unwrapped phase, with no fading.
 
-        `noise_m` is the RMS of white noise in each sample. Real radars have 2e-6 to 9e-6 m.
+        Args:
+            carrier_hz: The radar's frequency in Hz.
+            noise_m: The RMS of white noise in each sample. Real radars have 2e-6 to 9e-6 m.
         """
         return phase_signal(self.displacement_m, self.fs, carrier_hz, noise_m, self.seed)
 
     def capture(self, **radar: Any) -> RadarCapture:
-        """The raw capture of the whole cabin. The keywords are those of `simulate_capture`.
+        """The raw capture of the whole cabin. The driver's chest has an echo of amplitude 1.
 
-        The driver's chest as a whole has an echo of amplitude 1.
+        Args:
+            **radar: Keywords of `simulate_capture`, such as `board` or `noise_m`.
         """
         duration_s = len(self.displacement_m) / self.fs
         radar = {"seed": self.seed} | radar

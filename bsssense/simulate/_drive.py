@@ -22,7 +22,18 @@ _MARGIN_S = 3.0  # integration wraps round; the ends that it spoils are cut off
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """The parts of a simulated chest's displacement, and the beats that were planted."""
+    """A simulated chest's displacement in three parts, with the true beats.
+
+    `simulate_drive` returns one. Its `displacement_m` is the sum of the parts.
+
+    Args:
+        heart_m: The displacement by the heartbeat in metres, shape [samples].
+        breathing_m: The displacement by breathing in metres, shape [samples].
+        vehicle_m: The displacement by the vehicle's vibration in metres, shape [samples].
+        beats_s: The true time of each beat in seconds, shape [beats].
+        breathing_rate_bpm: The true number of breaths a minute.
+        fs: The sampling rate in Hz.
+    """
 
     heart_m: FloatArray
     breathing_m: FloatArray
@@ -65,11 +76,26 @@ def simulate_drive(
     rhythm: str = "regular",
     variability: float = 1.0,
 ) -> Drive:
-    """Simulate one person in one car; with no `sir_db` the car is parked.
+    """Simulate the chest of one person in one car.
 
-    The seed fixes the person and the car, and rates that are not given. `rhythm` is `regular`,
-    `fibrillation` or `premature`. `variability` scales the changes of rate: 0 is a metronome, 1
-    gives an SDNN of about 17 ms, and 3 a healthy adult's 50 ms.
+    Args:
+        duration_s: The drive's length in seconds.
+        sir_db: The heart's level over the vibration's, in dB. With None, the car is parked.
+        seed: Fixes the person, the car, and the rates that are not given.
+        fs: The sampling rate in Hz.
+        heart_rate_bpm: The mean heart rate, from 28 to 210 beats a minute.
+        breathing_rate_bpm: The breathing rate, from 2 to 60 breaths a minute.
+        rhythm: `regular`, `fibrillation` or `premature`.
+        variability: Scales the variation of the heart rate, from 0 to 5. 0 gives equal intervals,
+            1 an SDNN of about 17 ms, and 3 a healthy adult's 50 ms.
+
+    Returns:
+        The chest's displacement in parts, and the true beats. `signal()` gives the radar's phase.
+
+    Examples:
+        >>> drive = simulate_drive(60, sir_db=0, heart_rate_bpm=60, variability=0)
+        >>> drive.displacement_m.shape, round(float(np.diff(drive.beats_s).mean()), 2)
+        ((6000,), 1.0)
     """
     fs = checked_rate(fs)
     over = int(np.ceil(100 / fs))  # a slow radar does not filter before it samples

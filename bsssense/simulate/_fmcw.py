@@ -22,9 +22,21 @@ _FINE_SAMPLES = 16
 
 @dataclass(frozen=True, eq=False)
 class Reflector:
-    """A point in the scene. Each value is a constant or has one entry for each frame.
+    """A point in the scene. Each value is a constant, or an array of shape [frames].
 
-    `displacement_m` adds to the range: a chest's motion, or a ramp for someone who walks.
+    Args:
+        range_m: The distance from the radar in metres.
+        azimuth_deg: The azimuth in degrees. 0 is broadside.
+        elevation_deg: The elevation in degrees. 0 is broadside.
+        amplitude: The echo's amplitude. The `snr_db` of `simulate_capture` holds for 1.
+        displacement_m: Metres that are added to the range: a chest's motion, or a ramp for a
+            person who walks.
+
+    Examples:
+        >>> breathing_m = 0.004 * np.sin(2 * np.pi * 0.25 * np.arange(200) / 100)
+        >>> chest = Reflector(0.7, azimuth_deg=20, displacement_m=breathing_m)
+        >>> simulate_capture([chest], duration_s=2).n_frames
+        200
     """
 
     range_m: float | FloatArray

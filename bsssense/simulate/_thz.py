@@ -7,7 +7,7 @@ from bsssense.signals import CwCapture
 from bsssense.signals.capture import SPEED_OF_LIGHT
 from bsssense.typedefs import FloatArray
 
-GAINS = np.array([[1.0], [0.6]])  # the second pair hears the other polarisation, and less of it
+GAINS = np.array([[1.0], [0.6]])  # the second pair receives the other, weaker polarisation
 
 
 def simulate_thz(
@@ -18,10 +18,23 @@ def simulate_thz(
     snr_db: float = 20.0,
     seed: int = 0,
 ) -> CwCapture:
-    """Four channels, each with an offset, a slow drift and noise of its own.
+    """Simulate two I/Q pairs. Each channel has its own offset, slow drift and noise.
 
-    `snr_db` holds for each sample of the first pair. At 220 GHz a millimetre turns the phase by
-    9 radians, so choose `fs` high enough to follow a breath: 200 Hz or more.
+    Args:
+        displacement_m: The chest's displacement in metres, shape [samples].
+        fs: Its sampling rate in Hz. At 220 GHz a millimetre turns the phase by 9 radians, so a
+            breath needs 200 Hz or more.
+        carrier_hz: The radar's frequency in Hz.
+        snr_db: The signal-to-noise ratio of one sample of the first pair, in dB.
+        seed: Fixes the offsets and the noise.
+
+    Returns:
+        A capture whose `iq` has the shape [2, samples].
+
+    Examples:
+        >>> breathing_m = 0.004 * np.sin(2 * np.pi * 0.25 * np.arange(2000) / 400)
+        >>> simulate_thz(breathing_m, fs=400).iq.shape
+        (2, 2000)
     """
     phase_rad = 4 * np.pi * carrier_hz / SPEED_OF_LIGHT * real_row(displacement_m)
     rng = np.random.default_rng(seed)

@@ -23,10 +23,25 @@ def simulate_uwb(
     snr_db: float = 2.0,
     seed: int = 0,
 ) -> UwbCapture:
-    """One pulse for each sample of `displacement_m`, in gates 6 mm apart, among still clutter.
+    """Simulate the echoes of an impulse UWB radar: one chest among static clutter.
 
-    The pulse is a Gaussian's first derivative, and `pulse_s` spans six standard deviations.
-    `snr_db` is the mean power of the whole matrix, clutter included, over that of the noise.
+    Args:
+        displacement_m: The chest's displacement in metres, shape [pulses].
+        fs: The number of pulses in a second.
+        range_m: The chest's distance in metres.
+        gates: The number of range gates. They are 6 mm apart.
+        pulse_s: The pulse's length in seconds. The pulse is a Gaussian's first derivative, and
+            this length spans six standard deviations.
+        snr_db: The mean power of the whole matrix, clutter included, over that of the noise.
+        seed: Fixes the noise.
+
+    Returns:
+        A capture whose real `samples` have the shape [pulses, gates].
+
+    Examples:
+        >>> breathing_m = 0.004 * np.sin(2 * np.pi * 0.25 * np.arange(100) / 20)
+        >>> simulate_uwb(breathing_m, fs=20, range_m=1.0, gates=256).samples.shape
+        (100, 256)
     """
     if not (0 < range_m < gates * GATE_M and pulse_s > 0):
         raise InputError(
