@@ -48,6 +48,17 @@ def test_a_whole_body_in_a_moving_cabin_is_one_person(seed, passenger):
     assert len(find_people(capture)) == 1 + passenger
 
 
+@pytest.mark.parametrize("error_rad", [0, 0.3])
+@pytest.mark.parametrize("angles_deg", [(30, -15), (-12.5, 5), (2.5, 25)])
+def test_one_clean_echo_off_the_grid_or_at_uncalibrated_antennas_is_one_person(
+    angles_deg, error_rad
+):
+    chest = Reflector(0.67, *angles_deg, 1, DRIVER.displacement_m)
+    capture = simulate_capture([chest], 15, samples=32, sample_rate_hz=0.575e6, snr_db=40)
+    errors = np.exp(1j * np.random.default_rng(0).normal(0, error_rad, 12))
+    assert len(find_people(replace(capture, calibration=capture.calibration * errors))) == 1
+
+
 def test_an_empty_seat_among_trembling_fittings_holds_nobody():
     fittings = plain_scene(DRIVER)[2:]
     capture = simulate_capture(fittings, 15, samples=64, sample_rate_hz=1.15e6, snr_db=30)

@@ -18,6 +18,7 @@ _LAG_S = 0.7  # between the compared frames: long enough for a breath to turn th
 _LOADING = 0.03  # of a bin's mean power; it allows for antennas that are not calibrated
 _WEAKEST_DB = -15.0  # under the strongest person
 _SIDE_LOBES_DB = -12.0  # under the strongest echo at the same range
+_OVER_LOADING = 3.0  # Capon's spectrum has a floor at the loading, with ripples under this
 _GRATING_LOBE = 0.5  # the overlap of two steering vectors, from which they may be one echo
 _STEEPEST_DEG = 45.0  # in elevation; beyond it, arrays with two rows see mostly grating lobes
 _OVER_NOISE_DB = 10.0
@@ -70,7 +71,8 @@ def find_people(capture: RadarCapture, search: Search | None = None) -> list[Per
         return []
     covariances = changes @ changes.conj().swapaxes(1, 2) / changes.shape[2]
     power, beams = _capon(covariances, beamformer)
-    noise = np.quantile(np.einsum("bii->bi", covariances).real.mean(axis=1), 0.1)
+    by_bin = np.einsum("bii->bi", covariances).real.mean(axis=1)
+    noise = np.quantile(by_bin, 0.1)
     ranges_m = capture.ranges_m[bins]
     places_m = np.multiply.outer(ranges_m, unit_vectors(beamformer.directions))
     places_m[..., 2] *= _HEIGHT_WEIGHT
@@ -78,7 +80,7 @@ def find_people(capture: RadarCapture, search: Search | None = None) -> list[Per
     places: list[Place] = []
     seen_m: list[FloatArray] = []
     least = noise * 10 ** (_OVER_NOISE_DB / 10)
-    for row, column in _peaks(power, beamformer):
+    for row, column in _peaks(power, _LOADING * by_bin, beamformer):
         if power[row, column] < least:
             break
         direction = beamformer.directions[column]
@@ -107,7 +109,7 @@ def _capon(covariances: ComplexArray, beamformer: Beamformer) -> tuple[FloatArra
     return 1 / (vectors.conj() * beams).sum(axis=1).real, beams
 
 
-def _peaks(power: FloatArray, beamformer: Beamformer) -> list[tuple[int, int]]:
+def _peaks(power: FloatArray, loading: FloatArray, beamformer: Beamformer) -> list[tuple[int, int]]:
     """The local maxima within the limits as (bin, direction), the strongest first.
 
     Side lobes and grating lobes of the strongest echo in the same bin are left out.
@@ -118,7 +120,8 @@ def _peaks(power: FloatArray, beamformer: Beamformer) -> list[tuple[int, int]]:
     if beamformer.has_angles:
         vectors = beamformer.vectors(beamformer.directions)
         overlap = np.abs(vectors[power.argmax(axis=1)].conj() @ vectors.T)
-        is_peak &= (overlap < _GRATING_LOBE) | (power == power.max(axis=1, keepdims=True))
+        is_apart = (overlap < _GRATING_LOBE) & (power > _OVER_LOADING * loading[:, None])
+        is_peak &= is_apart | (power == power.max(axis=1, keepdims=True))
     return sorted(zip(*np.nonzero(is_peak), strict=True), key=lambda cell: -power[cell])
 
 
