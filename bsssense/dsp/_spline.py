@@ -34,7 +34,7 @@ def _pieces(degree: int) -> FloatArray:
     """The polynomial pieces [piece, power] of the uniform B-spline, each on 0..1."""
     pieces = np.ones((1, 1))
     for d in range(1, degree + 1):
-        # A B-spline is the one of the degree below, averaged over one knot span.
+        # A B-spline is the moving average, over one knot span, of the next lower degree's.
         integrals = pieces / np.arange(1, d + 1)
         pieces = np.zeros((d + 1, d + 1))
         pieces[:-1, 1:] += integrals

@@ -10,7 +10,7 @@ from bsssense.dsp.filters import running_median
 from bsssense.errors import InputError
 from bsssense.typedefs import FloatArray, IntArray
 
-MAX_SAMPLES = 1_000_000  # a sift holds over a kilobyte for each
+MAX_SAMPLES = 1_000_000  # sifting needs over a kilobyte of memory for each sample
 MAX_SIFTS = 8
 MAX_DEGREE = 30  # past this, the spline's normal equations lose all precision
 JUMP = 0.25  # a step of the cut-off by this share marks an intermittence
@@ -59,7 +59,7 @@ def tvf_emd(
     modes: list[FloatArray] = []
     highest = np.pi
     while len(modes) < max_modes and rest[inner].std() > floor and len(_maxima(rest[inner])) > 1:
-        # What a filter leaves above its cut-off joins the next mode, and makes none of its own.
+        # The cut-off must fall, so that a filter's leakage does not become a mode of its own.
         mode, highest = _sifted(rest, inner, bandwidth, spline_degree, DESCENT * highest)
         modes.append(mode[inner] * scale)
         rest = rest - mode
@@ -90,7 +90,7 @@ def _cutoff_and_bandwidth(
     """Read `x` as two tones at each moment, from the extrema of its envelope.
 
     Returns the frequency midway between them at each sample, and the typical Loughlin bandwidth
-    over the mean frequency. None when the envelope does not beat.
+    over the mean frequency. None when the envelope has no extrema, as for a single tone.
     """
     spectrum = fft.rfft(x)
     omega = 2 * np.pi * fft.rfftfreq(len(x))
@@ -111,11 +111,11 @@ def _cutoff_and_bandwidth(
     mean_omega = (e1 + e2) / (2 * power)
     # Neighbouring extrema of the envelope are half a beat of the two tones apart.
     beat_omega = np.pi / np.gradient(at)
-    swell = (np.gradient(a1, at) ** 2 + np.gradient(a2, at) ** 2) / power
-    loughlin = np.sqrt(swell + (a1 * a2 * beat_omega / power) ** 2)
+    amplitude_change = (np.gradient(a1, at) ** 2 + np.gradient(a2, at) ** 2) / power
+    loughlin = np.sqrt(amplitude_change + (a1 * a2 * beat_omega / power) ** 2)
     relative = loughlin / np.maximum(np.abs(mean_omega), 1e-12)
 
-    # Where the second tone is next to nothing, the cut-off is one rounding error over another.
+    # Where the second tone is almost zero, the cut-off is a ratio of two rounding errors.
     beating = a2 > max(NEGLIGIBLE * np.sqrt(power.max()), 0.05 * np.quantile(a2, 0.9))
     if not beating.any():
         return None
@@ -123,18 +123,18 @@ def _cutoff_and_bandwidth(
     at, cutoff = at[beating], cutoff[beating]
     cutoff = np.clip(cutoff, np.pi / len(x), ceiling)
     cutoff = running_median(cutoff, 9)
-    kept = _off_the_floors(cutoff)
+    kept = _without_intermittences(cutoff)
     samples = np.arange(len(x)) - inner.start
     return np.interp(samples, at[kept], cutoff[kept]), float(typical)
 
 
-def _off_the_floors(cutoff: FloatArray) -> IntArray:
-    """Leave out the stretches where the faster tone pauses and the cut-off falls below the next."""
+def _without_intermittences(cutoff: FloatArray) -> IntArray:
+    """Leave out the stretches where the faster tone pauses, so that the cut-off drops."""
     steps = np.diff(np.log(cutoff))
     jumps = np.flatnonzero(np.abs(steps) > np.log1p(JUMP))
     rises = steps[jumps] > 0
-    is_floor = np.append(rises, False) | np.append(False, ~rises)
-    return np.flatnonzero(~is_floor[np.searchsorted(jumps, np.arange(len(cutoff)))])
+    has_dropped = np.append(rises, False) | np.append(False, ~rises)
+    return np.flatnonzero(~has_dropped[np.searchsorted(jumps, np.arange(len(cutoff)))])
 
 
 def _maxima(x: FloatArray) -> IntArray:

@@ -65,7 +65,7 @@ def vmd(
             np.multiply(mode, frequencies, out=work)
             centres[k] = work.dot(mode) / max(mode.dot(mode), 1e-300)
         if tau:
-            # `rest` is what the modes leave of x, plus half of the multiplier, which is `dual`.
+            # `rest` is x minus the modes, plus `dual`, which is half of the Lagrange multiplier.
             step = tau / 2 * (rest - dual)
             dual += step
             rest += step

@@ -1,4 +1,4 @@
-"""Carry a signal on past its ends, so that a decomposition meets no edge."""
+"""Extend a signal past its ends, so that a decomposition has no edge effects."""
 
 import numpy as np
 from scipy import signal
@@ -29,7 +29,7 @@ def _burg(x: FloatArray, order: int) -> FloatArray:
     predictor = np.ones(1)
     forward, backward = x[1:], x[:-1]
     for _ in range(max(order, 1)):
-        # The added term acts as a trace of white noise, and keeps the poles off the unit circle.
+        # The added term acts as very weak white noise, and keeps the poles off the unit circle.
         energy = forward @ forward + backward @ backward + 1e-10 * (x @ x)
         reflection = -2 * (forward @ backward) / energy
         predictor = np.append(predictor, 0) + reflection * np.append(0, predictor[::-1])

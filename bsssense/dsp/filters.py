@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import scipy  # scipy.signal takes most of a second to load, so it is named only where it is used
+import scipy  # scipy.signal takes most of a second to load, so it loads only when it is used
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
@@ -13,7 +13,7 @@ from bsssense.typedefs import FloatArray, IntArray
 
 DIFFERENTIATOR_TAPS = np.array([1, 2, -1, -4, -1, 2, 1]) / 16
 _TI_PERIOD = 128  # frames after which TI's vital-signs demo chooses its range bin anew
-_BY_CHANCE = 1e-3
+_FALSE_ALARM_RATE = 1e-3  # of the test for such periodic steps
 
 
 def running_median(x: NDArray[Any], size: int) -> NDArray[Any]:
@@ -35,7 +35,7 @@ def smooth_second_derivative(x: FloatArray, fs: float) -> FloatArray:
 
 
 def smoothed(second_difference: FloatArray) -> FloatArray:
-    """What the differentiator does after its second difference."""
+    """The differentiator's smoothing, which follows its second difference."""
     return ndimage.correlate1d(second_difference, np.array([1, 4, 6, 4, 1]) / 16)
 
 
@@ -49,7 +49,7 @@ def _butterworth(order: int, low_hz: float, high_hz: float, fs: float) -> FloatA
 
 
 def bandpass(x: FloatArray, fs: float, low_hz: float, high_hz: float, order: int = 2) -> FloatArray:
-    """Butterworth filter, run both ways. An edge at 0 or past the Nyquist rate is left open."""
+    """Butterworth filter, run both ways. An edge at 0 or above the Nyquist rate is left out."""
     padding = min(x.shape[-1] - 1, round(fs / (low_hz or high_hz)) + 6 * order)
     return scipy.signal.sosfiltfilt(_butterworth(order, low_hz, high_hz, fs), x, padlen=padding)
 
@@ -58,7 +58,7 @@ def bandpass(x: FloatArray, fs: float, low_hz: float, high_hz: float, order: int
 def _antialias(up: int, down: int) -> FloatArray:
     # Breathing is 60 dB above the heart sounds, so SciPy's default window would leak too much.
     taps = scipy.signal.firwin(32 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 11.0))
-    for phase in range(up):  # an offset must come through every branch alike
+    for phase in range(up):  # every polyphase branch must have the same gain at 0 Hz
         taps[phase::up] /= up * taps[phase::up].sum()
     return taps
 
@@ -75,15 +75,15 @@ def resample(x: FloatArray, fs: float, new_fs: float) -> FloatArray:
     step = fs * up / down / new_fs
     if abs(step - 1) * length < 0.01:
         return y[..., :length]
-    # The ratio is no small fraction: take up the drift that its rounding would leave.
+    # The ratio was rounded to a simple fraction. Interpolate to remove the drift that this causes.
     at = np.arange(length)[None] * step
     return np.apply_along_axis(ndimage.map_coordinates, -1, y, at, order=5, mode="nearest")
 
 
 def remove_jumps(x: FloatArray, fs: float) -> FloatArray:
-    """Take out single steps that tower over the other steps within a second of them.
+    """Remove single steps that are much larger than the other steps within a second of them.
 
-    Steps that return every 128 frames, as those of TI's demo do, go whatever their size.
+    Steps that repeat every 128 frames, as those of TI's demo do, are removed at any size.
     """
     jumps = np.zeros(len(x))
     margin = 2 * round(fs) + 4
@@ -98,7 +98,7 @@ def remove_jumps(x: FloatArray, fs: float) -> FloatArray:
 def _jumps(steps: FloatArray, fs: float) -> FloatArray:
     excess = steps - running_median(steps, 5)
     size = min(2 * round(fs) + 1, len(steps))
-    # Heartbeats fill more of any two seconds than this rank, so they set the scale and stay.
+    # In any two seconds, heartbeats have more large steps than this, so they are not removed.
     rank = min(max(5, round(0.06 * fs)), size)
     scale = ndimage.rank_filter(np.abs(excess), -rank, size)
     scale = np.maximum(scale, ndimage.rank_filter(np.abs(np.gradient(steps)), -rank, size))
@@ -110,12 +110,12 @@ def _jumps(steps: FloatArray, fs: float) -> FloatArray:
 
 
 def _periodic_steps(excess: FloatArray) -> IntArray:
-    """The frames of the one place in TI's period whose steps rank too high for chance, if any."""
+    """The frames at the position in TI's period, if any, whose steps are significantly larger."""
     sizes, places = np.abs(excess), np.arange(len(excess)) % _TI_PERIOD
     sample = np.sort(sizes[:: 2 * (len(sizes) // 4000) + 1])
     rarity = -np.log(1 - np.searchsorted(sample, sizes) / (len(sample) + 1))
     chances = special.gammaincc(np.bincount(places), np.bincount(places, rarity))
-    found = chances.min() < _BY_CHANCE / _TI_PERIOD
+    found = chances.min() < _FALSE_ALARM_RATE / _TI_PERIOD
     return np.flatnonzero(found & (places == chances.argmin()))
 
 

@@ -1,7 +1,7 @@
 """A short-time Fourier transform and its exact inverse, along the last axis.
 
-Frames overlap by three quarters. SciPy's ShortTimeFFT takes one frame at a time, which costs
-more than all else in cancelling.
+Frames overlap by three quarters. SciPy's ShortTimeFFT transforms one frame at a time, and would
+be the slowest part of cancelling.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The phase of an I/Q arc, freed of its offset and of gain and phase imbalance.
+"""The phase of an I/Q arc, corrected for its DC offset and for gain and phase imbalance.
 
 The fit takes the simplest shape that the points support: a line, a circle or an ellipse. The
 thresholds were chosen on simulated arcs.
@@ -14,10 +14,10 @@ from bsssense.frontend.pieces import join_phases, overlapping_pieces
 from bsssense.typedefs import ComplexArray, FloatArray
 
 FIT_POINTS = 1000
-MAX_ROUGHNESS = 0.3  # points scattered wider than this, in radii, are no arc
+MAX_SCATTER = 0.3  # in radii; points that scatter more widely are not an arc
 WIDE_EXTENT = 0.5  # about 100 degrees of arc: enough to trust the side and size of a circle
 ELLIPSE_EXTENT = 0.7  # about 160 degrees
-MAX_SKEW = 0.3  # axes of 1.9 to 1; no mixer is worse
+MAX_SKEW = 0.3  # an axis ratio of 1.9 to 1; real mixers have less imbalance
 NEAR_CENTRE = 0.5  # in radii
 LINE_RADIUS = 10.0  # in lengths of the line
 DRIFT_WINDOW_S = 8.0
@@ -27,8 +27,8 @@ DRIFT_WINDOW_S = 8.0
 class Arc:
     """The curve `|w + skew * conj(w)| = radius`, with `w = iq - centre`.
 
-    `scatter` is the points' RMS distance from the curve. `extent` is that from their own mean, in
-    radii: 1 for a full circle.
+    `scatter` is the points' RMS distance from the curve. `extent` is their RMS distance from their
+    mean, in radii: 1 for a full circle.
     """
 
     centre: complex
@@ -58,8 +58,8 @@ def iq_phase_rad(iq: ComplexArray, fs: float | None = None, *, ellipse: bool = T
 def arc_phase_rad(iq: ComplexArray, arc: Arc) -> FloatArray:
     """Unwrapped phase around a fitted arc.
 
-    Steps near the centre count for less. A clutter filter drags the samples through it, where
-    their angle swings by half a turn though nothing moved.
+    Steps near the centre get less weight. A clutter filter moves the samples through the centre,
+    where their angle changes by half a turn although nothing has moved.
     """
     around = (iq - arc.centre) / arc.radius
     around = around + arc.skew * around.conj()
@@ -70,7 +70,7 @@ def arc_phase_rad(iq: ComplexArray, arc: Arc) -> FloatArray:
 
 def fit_arc(iq: ComplexArray, *, ellipse: bool = True) -> Arc:
     """Fit finite samples. The range bins of an FMCW radar have no imbalance: `ellipse=False`."""
-    points = _quiet_points(iq)
+    points = _averaged_points(iq)
     mean = complex(points.mean())
     size = float(np.abs(points - mean).max())
     if size <= 1e-12 * abs(mean):
@@ -85,8 +85,8 @@ def fit_arc(iq: ComplexArray, *, ellipse: bool = True) -> Arc:
     )
 
 
-def _quiet_points(iq: ComplexArray) -> ComplexArray:
-    """A bounded number of points, averaged for as long as neighbours differ mostly by noise."""
+def _averaged_points(iq: ComplexArray) -> ComplexArray:
+    """At most FIT_POINTS points. Pairs are averaged while neighbours differ mostly by noise."""
     points = np.asarray(iq, complex)
     while len(points) >= 200:
         stride = max(1, len(points) // FIT_POINTS)
@@ -107,12 +107,14 @@ def _circle_or_line(points: ComplexArray, origin: complex) -> Arc:
     scatter = np.sqrt(max(variances[0], 0))
     axis = complex(np.mean(points**2))
     line_scatter = np.sqrt(max(1 - abs(axis), 0) / 2)
-    chance = 1 + 5 / len(points)  # what more parameters gain by luck
-    curved = line_scatter > chance * scatter + 1e-7 and scatter * abs(curvature) < MAX_ROUGHNESS
+    overfit_ratio = 1 + 5 / len(points)  # the gain in fit that more parameters give on noise alone
+    curved = (
+        line_scatter > overfit_ratio * scatter + 1e-7 and scatter * abs(curvature) < MAX_SCATTER
+    )
 
     distances = np.abs(points - origin)
     radius, least = float(distances.mean()), scatter if curved else line_scatter
-    if distances.std() <= min(1.03 * chance * least, MAX_ROUGHNESS * radius) + 1e-7:
+    if distances.std() <= min(1.03 * overfit_ratio * least, MAX_SCATTER * radius) + 1e-7:
         return Arc(origin, radius, float(distances.std()), 1 / radius)
     if curved or abs(axis) < 0.4:
         centre = towards / curvature
@@ -143,7 +145,7 @@ def _ellipse(points: ComplexArray, circle: Arc) -> Arc | None:
     centre = complex(*np.linalg.solve([[2 * xx, xy], [xy, 2 * yy]], [-dx, -dy]))
     radius = float(np.abs(points - centre + skew * np.conj(points - centre)).mean())
     extent = float(np.std(points + skew * points.conj())) / radius
-    if abs(skew) > MAX_SKEW or extent < ELLIPSE_EXTENT or scatter > MAX_ROUGHNESS / 2 * radius:
+    if abs(skew) > MAX_SKEW or extent < ELLIPSE_EXTENT or scatter > MAX_SCATTER / 2 * radius:
         return None
     return Arc(centre, radius, scatter, extent, skew)
 
@@ -151,7 +153,7 @@ def _ellipse(points: ComplexArray, circle: Arc) -> Arc | None:
 def _local_phases(
     iq: ComplexArray, pieces: list[slice], arcs: list[Arc], guide: FloatArray, radius: float
 ) -> Iterator[tuple[slice, FloatArray, float]]:
-    """The phase of each piece. A short arc takes its size from the rest, its sign from the last."""
+    """Each piece's phase. A short arc takes the others' radius, and the previous piece's sign."""
     wide = [arc.radius for arc in arcs if arc.extent > WIDE_EXTENT]
     radius = float(np.median(wide)) if wide else radius
     before = guide[pieces[0]]

@@ -18,9 +18,9 @@ def overlapping_pieces(start: int, stop: int, length: int, margin: int, total: i
 def join_phases(
     pieces: Iterable[tuple[slice, FloatArray, FloatArray | float]], total: int
 ) -> FloatArray:
-    """Cross-fade the steps of (piece, phase, trust in each step), so that offsets drop out."""
+    """Cross-fade the steps of (piece, phase, weight of each step), so that offsets cancel."""
     steps = OverlapAdd(total)
-    for piece, phase, trust in pieces:
-        fade = np.hanning(len(phase) + 1)[1:-1] * trust
+    for piece, phase, weight in pieces:
+        fade = np.hanning(len(phase) + 1)[1:-1] * weight
         steps.add(slice(piece.start + 1, piece.stop), np.diff(phase), fade)
     return np.cumsum(steps.mean())

@@ -1,7 +1,7 @@
-"""The part of a chest's acceleration that an accelerometer explains. All is at 100 Hz.
+"""Predict the vibration in a chest's acceleration from an accelerometer. Both are at 100 Hz.
 
-For each frequency, weighted least squares finds the gain from each axis to the chest, over the
-minute or so in which a posture holds.
+For each frequency, weighted least squares finds the gain from each axis to the chest. The gains
+are fitted over about a minute, because they change with the person's posture.
 """
 
 import numpy as np
@@ -12,24 +12,24 @@ from bsssense.dsp.stft import istft, stft
 from bsssense.frontend.motion import NETWORK_FS as FS
 from bsssense.typedefs import FloatArray
 
-FRAME = 128  # samples: longer than a seat rings
+FRAME = 128  # samples: longer than a seat's impulse response
 _BLOCK = 16  # frames that share their gains: 5.12 s
 _SPREAD = (5.0, 0.75)  # of the Gaussian that pools the sums, in blocks and in bins
 _ROUNDS = 2
-_QUIETEST = 0.3  # of the usual power; no quieter frame counts for more
+_POWER_FLOOR = 0.3  # of the median power; it limits the weight of a quiet frame
 _RIDGE = 3e-4
 _ALIASED_UNDER_HZ = 70.0  # a faster radar aliases only what is too weak to matter
 
 
 def explained(chest: FloatArray, reference: FloatArray, frame_rate_hz: float = FS) -> FloatArray:
-    """From [samples] and [axes, samples] on one clock. Where the reference is zero, so is this.
+    """From [samples] and [axes, samples] on one clock. It is zero where the reference is zero.
 
     `frame_rate_hz` is that of the radar, which aliases any vibration above half of it.
     """
     reference = np.vstack([reference, *_aliased(reference, frame_rate_hz)])
     scale = np.abs(chest).max() or 1.0
     wanted = in_blocks(chest[None] / scale)
-    # Each channel gets one size, since a gyroscope has other units than an accelerometer.
+    # Each channel is normalised, since a gyroscope has other units than an accelerometer.
     given = in_blocks(reference / (reference.std(axis=1, keepdims=True) + 1e-300))
     found = np.zeros_like(wanted)
     for _ in range(_ROUNDS):
@@ -41,12 +41,12 @@ def explained(chest: FloatArray, reference: FloatArray, frame_rate_hz: float = F
     return scale * from_blocks(found, len(chest))[0]
 
 
-def weighted_sums(given: NDArray, wanted: NDArray, left: NDArray) -> NDArray:
+def weighted_sums(given: NDArray, wanted: NDArray, residual: NDArray) -> NDArray:
     """Each block's normal equations, `[block, bin, given, given + wanted]`.
 
-    The arguments come from `in_blocks`. A frame counts less where the one channel `left` is loud.
+    The arguments come from `in_blocks`. A frame counts less where the `residual` is strong.
     """
-    weighted = given.conj() * _weights(left)
+    weighted = given.conj() * _weights(residual)
     return weighted @ np.concatenate([given, wanted], axis=2).swapaxes(2, 3)
 
 
@@ -59,7 +59,7 @@ def solve_gains(covariance: NDArray, cross: NDArray, ridge: NDArray) -> NDArray:
 def _aliased(reference: FloatArray, frame_rate_hz: float) -> list[FloatArray]:
     """The band from half the frame rate up to the frame rate, mirrored as the radar mirrors it.
 
-    The body passes it with other gains than the band that it lands in, so it gets rows of its own.
+    The body's gains in that band differ from those in the band it aliases to, so it gets new rows.
     """
     if frame_rate_hz > _ALIASED_UNDER_HZ:
         return []
@@ -82,9 +82,9 @@ def from_blocks(blocks: NDArray, length: int) -> FloatArray:
     return istft(blocks.transpose(2, 0, 3, 1).reshape(blocks.shape[2], -1, blocks.shape[1]), length)
 
 
-def _weights(left: NDArray) -> NDArray:
-    """One over the power left nearby, so that no jolt, movement or beat steers the fit."""
-    power = np.abs(left[:, :, 0].swapaxes(1, 2).reshape(-1, left.shape[1])) ** 2
+def _weights(residual: NDArray) -> NDArray:
+    """The inverse of the local residual power, so that no jolt, movement or beat biases the fit."""
+    power = np.abs(residual[:, :, 0].swapaxes(1, 2).reshape(-1, residual.shape[1])) ** 2
     power = np.abs(ndimage.uniform_filter(power, (3, 9)))
-    power += _QUIETEST * np.median(power[::4], axis=0) + 1e-6 * power.mean() + 1e-20
-    return (1 / power).reshape(len(left), _BLOCK, -1).swapaxes(1, 2)[:, :, None]
+    power += _POWER_FLOOR * np.median(power[::4], axis=0) + 1e-6 * power.mean() + 1e-20
+    return (1 / power).reshape(len(residual), _BLOCK, -1).swapaxes(1, 2)[:, :, None]

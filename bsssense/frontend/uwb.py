@@ -9,9 +9,9 @@ BLOCK_S = 5.0  # holds most of a breath
 
 
 def chest_gate(capture: UwbCapture) -> int:
-    """The range gate with the most energy once the mean pulse is taken away.
+    """The range gate with the most energy after the mean pulse is subtracted.
 
-    The energy is the median over blocks of time, so that someone on the way to the seat loses.
+    The energy is the median over blocks of time, so that a short, large movement is ignored.
     """
     present = ~np.isnan(capture.samples[:, 0])
     echoes = capture.samples if present.all() else capture.samples[present]

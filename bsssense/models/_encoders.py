@@ -63,10 +63,10 @@ class LearnedEncoder(nn.Module):
 
 
 class FilterbankEncoder(nn.Module):
-    """Fixed wavelets in cosine and sine pairs, each band measured against its own recent level.
+    """Fixed wavelets in cosine and sine pairs. Each band is normalised by its own local level.
 
-    The spectra of cars and radars differ by tens of decibels. Levelling takes that out, which a
-    network cannot learn from two cars.
+    The spectra of cars and radars differ by tens of decibels. Normalising removes this difference.
+    A network cannot learn to do so from a few cars.
     """
 
     def __init__(self, filters: int, kernel: int, stride: int) -> None:
@@ -89,7 +89,7 @@ class FilterbankEncoder(nn.Module):
 
     def bands(self, x: Tensor) -> Tensor:
         x = F.pad(x, self.padding)
-        if not torch.jit.is_scripting():  # half precision would bury the quiet bands
+        if not torch.jit.is_scripting():  # in half precision, rounding would hide the weak bands
             with torch.autocast(x.device.type, enabled=False):
                 return F.conv1d(x.to(self.wavelets.dtype), self.wavelets, stride=self.stride)
         return F.conv1d(x, self.wavelets, stride=self.stride)
@@ -97,12 +97,12 @@ class FilterbankEncoder(nn.Module):
     def level(self, root: Tensor) -> Tensor:
         level = F.avg_pool1d(root, 4)
         level = F.avg_pool1d(level, self.level_frames, 1, self.level_frames // 2, False, False)
-        level = level + 0.03 * level.mean(dim=1, keepdim=True)  # leave empty bands empty
+        level = level + 0.03 * level.mean(dim=1, keepdim=True)  # do not amplify empty bands
         return F.interpolate(level, scale_factor=4.0)
 
 
 class ReferenceEncoder(nn.Module):
-    """When the car shook in each band, so that a burst at that moment is not taken for a beat.
+    """The accelerometer's level in each band over time, so that a jolt is not taken for a beat.
 
     It sums the power of the axes, so it does not matter how the sensor is turned.
     """
@@ -120,12 +120,12 @@ class ReferenceEncoder(nn.Module):
         power = power.unflatten(0, (axes.shape[0], -1)).unflatten(2, (2, -1)).sum((1, 2))
         root = power.sqrt().sqrt()
         level = self.filterbank.level(root)
-        # The offset tells the network that there is a log.
+        # The offset tells the network that there is an accelerometer log.
         return self.mix((4 * root - 3.5 * level) / (level + 1e-6))
 
 
 def _wavelets(bands: int, kernel: int) -> Tensor:
-    """[2 * bands, 1, kernel]: narrow bands to dodge resonances, and wide ones to time a burst."""
+    """[2 * bands, 1, kernel]: narrow bands to avoid resonances, and wide ones to time a burst."""
     wide = bands * 3 // 8
 
     def spread_hz(low: float, high: float, count: int) -> Tensor:
@@ -141,5 +141,5 @@ def _wavelets(bands: int, kernel: int) -> Tensor:
     )
     window = window / window.sum(dim=1, keepdim=True)
     waves = window * torch.exp(2j * math.pi * centre_hz * t_s)
-    waves = waves - window * waves.sum(dim=1, keepdim=True)  # blind to an offset
+    waves = waves - window * waves.sum(dim=1, keepdim=True)  # zero gain at 0 Hz
     return 2 * torch.cat([waves.real, waves.imag])[:, None].float()

@@ -4,7 +4,7 @@ torch's PReLU, group norm and depthwise convolution spend most of a step moving 
 give the same values while one example stays in the cache. All arrays are float32.
 
 Sums in a called function, or in a parallel loop, round differently once they come from numba's
-cache, and a resumed run must end as an unbroken one does. So they are inlined, on one thread.
+cache. A resumed run must give the same weights, so the sums are inlined and use one thread.
 """
 
 from typing import Any

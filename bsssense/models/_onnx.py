@@ -22,7 +22,7 @@ class OnnxNetwork:
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
-        # Whole rows are shared among threads instead, so their number cannot change a result.
+        # Each row runs on one thread, so the number of threads cannot change a result.
         options.intra_op_num_threads = 1
         options.log_severity_level = 4  # it would print each error as well as raise it
         providers = ["CPUExecutionProvider"]

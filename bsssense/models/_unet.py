@@ -1,7 +1,7 @@
 """A U-shaped TCN: the shape of a beat at the full frame rate, the rhythm at a quarter of it.
 
 Inside, tensors are [batch, channels, 1, frames] with the channels last in memory. Dense
-convolutions in that layout do several times the work a second of the paper's block on a CPU.
+convolutions in that layout do several times more operations a second on a CPU than the paper's.
 """
 
 import torch
@@ -11,7 +11,7 @@ from torch.nn import functional as F
 from bsssense.models._encoders import SelfAttention
 
 
-def _quiet(layer: nn.Conv2d | nn.Linear) -> None:
+def _scale_down(layer: nn.Conv2d | nn.Linear) -> None:
     """Start a residual branch near zero, so that a deep stack trains from the first step."""
     with torch.no_grad():
         layer.weight *= 0.3
@@ -26,20 +26,20 @@ class _Block(nn.Module):
         self.norm = nn.BatchNorm2d(channels)  # without it, most units die early in training
         self.mix = nn.Conv2d(channels, channels, 1, bias=False)
         nn.init.kaiming_normal_(self.wide.weight)
-        _quiet(self.mix)
+        _scale_down(self.mix)
 
     def forward(self, x: Tensor) -> Tensor:
         return x + self.mix(F.relu(self.norm(self.wide(x)), inplace=True))
 
 
 class _Attend(nn.Module):
-    """Lets a doubtful beat look at the person's other beats."""
+    """Self-attention, by which a weak beat can be compared with the person's other beats."""
 
     def __init__(self, channels: int, heads: int) -> None:
         super().__init__()
         self.norm = nn.LayerNorm(channels)
         self.attention = SelfAttention(channels, heads)
-        _quiet(self.attention.merge)
+        _scale_down(self.attention.merge)
 
     def forward(self, x: Tensor) -> Tensor:
         frames = x.permute(0, 2, 3, 1)
@@ -47,7 +47,7 @@ class _Attend(nn.Module):
 
 
 class _Level(nn.Module):
-    """Blocks, a detour through `inner` at half the frame rate, and more blocks."""
+    """Blocks, then `inner` at half the frame rate with a skip connection, then more blocks."""
 
     def __init__(self, channels: int, inner: nn.Module, inner_channels: int, blocks: int) -> None:
         super().__init__()

@@ -1,7 +1,7 @@
-"""What a network must do, and the adapter that lets any torch module stand in for ours.
+"""What a network must do, and the adapter that lets any torch module replace ours.
 
 A module takes [batch, samples] at 100 Hz and returns [batch, 2 or 3, samples]: interference,
-heartbeat and, if it likes, the logit of a beat. It needs no base class.
+heartbeat and, optionally, the logit of a beat. It needs no base class.
 """
 
 import inspect
@@ -29,7 +29,7 @@ class Network(nn.Module):
 
     Calling it gives the channels of `channel_names`, with the sources at the input's scale.
     `arguments` build it again, and `calibration` holds what was fitted to its output. `seen` lists
-    the subjects and drives that shaped it, by their use: "trained" or "calibrated".
+    the subjects and drives that it was fitted on, by use: "trained" or "calibrated".
     """
 
     def __init__(self, arguments: dict[str, Any], finds_beats: bool, multiple: int) -> None:
@@ -45,7 +45,7 @@ class Network(nn.Module):
 
     def forward(self, x: Tensor, reference: Tensor | None = None) -> Tensor:
         sources, logits = self.unscaled(x, reference)
-        # SI-SNR leaves scale and sign free, so each source gets those that fit the input best.
+        # SI-SNR ignores scale and sign, so each source gets its least-squares fit to the input.
         peak = _peak(x)[:, None]
         fit = (sources * (x[:, None] / peak)).mean(2, True)
         sources = sources * (fit / (sources.square().mean(2, True) + 1e-12)) * peak
@@ -62,7 +62,7 @@ class OwnNetwork(Network):
     """A user's `module`. `name` is its class as `package.Class`.
 
     The module gets its input at a mean magnitude of one, and padded to a multiple of its
-    attribute `multiple`, if it has one. A parameter `reference` gets an accelerometer's log.
+    attribute `multiple`, if it has one. A parameter `reference` gets an accelerometer log.
     """
 
     def __init__(
@@ -83,7 +83,7 @@ class OwnNetwork(Network):
     def unscaled(self, x: Tensor, reference: Tensor | None = None) -> tuple[Tensor, Tensor | None]:
         length = x.shape[1]
         padding = [0, (length + self.multiple - 1) // self.multiple * self.multiple - length]
-        x = F.pad(levelled(x), padding)
+        x = F.pad(normalised(x), padding)
         if reference is not None and self.takes_reference:
             outputs = self._with_reference(x, F.pad(reference, padding))
         else:
@@ -107,7 +107,7 @@ def as_network(module: nn.Module) -> Network:
     return module if isinstance(module, Network) else OwnNetwork(module)
 
 
-def levelled(x: Tensor) -> Tensor:
+def normalised(x: Tensor) -> Tensor:
     """Each row at a mean magnitude of one."""
     x = x / _peak(x)
     return x / (x.abs().mean(1, True) + 1e-8)
@@ -136,7 +136,7 @@ def _peak(x: Tensor) -> Tensor:
 
 
 def _count_channels(module: nn.Module, name: str, multiple: int) -> int:
-    """Try the module once, on a length that no stride divides by luck."""
+    """Run the module once. The length starts from a prime, so that missing padding shows."""
     length = -(-1009 // multiple) * multiple
     x = torch.arange(2.0 * length, device=device_of(module)).sin().view(2, length)
     try:

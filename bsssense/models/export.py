@@ -102,7 +102,7 @@ def _writer(path: Path, format: str | None) -> Callable[[Network, Path, str], Ex
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """torch's exporters talk of their own insides. The comparison says whether they worked."""
+    """Hide the internal warnings of torch's exporters. The comparison shows whether they worked."""
     before = logging.root.manager.disable
     logging.disable(logging.WARNING)
     try:
@@ -156,7 +156,7 @@ def _write_onnx(model: Network, path: Path, metadata: str) -> Exported:
         input_names=[INPUT_NAME],
         output_names=[OUTPUT_NAME],
         opset_version=18,
-        optimize=False,  # its rewrites take an epsilon for zero, and silence would give NaN
+        optimize=False,  # it would replace an epsilon by zero, so silence would give NaN
         verbose=False,
     )
     assert exported is not None
@@ -179,7 +179,7 @@ def _largest_difference(model: Network, exported: Exported) -> float:
     frame = model.multiple
     random = torch.Generator().manual_seed(0)
     cases = [(1, 200, 1.0), (3, 200 + frame + 1, 1e20), (1, 200 * frame, 1e-20), (2, 297, 0.0)]
-    if isinstance(model, Separator):  # a user's need not take less than `analyze` gives it
+    if isinstance(model, Separator):  # a user's network need not take such short inputs
         cases += [(1, 1, 1.0), (3, frame + 1, 1.0)]
     differences = []
     for batch, samples, scale in [*cases, (1, 500 * frame + 7, 1.0)]:

@@ -14,7 +14,7 @@ from bsssense.typedefs import StrPath
 
 FORMAT_VERSION = 3
 METADATA_KEY = "bsssense"
-WAY_OUT = "Give the model.safetensors that `bsssense train` wrote."
+ADVICE = "Give the model.safetensors that `bsssense train` wrote."
 
 Seen = dict[str, list[str]]  # names of subjects and drives by their use, such as "trained"
 
@@ -35,7 +35,7 @@ def weights_path(path: StrPath | None) -> Path:
 
 def read_header(path: Path) -> Header:
     if not path.is_file():
-        raise InputError(f"{path}: no such weights file. {WAY_OUT}")
+        raise InputError(f"{path}: no such weights file. {ADVICE}")
     try:
         with safe_open(path, "np") as file:
             content = json.loads(file.metadata()[METADATA_KEY])
@@ -45,12 +45,12 @@ def read_header(path: Path) -> Header:
     except SafetensorError:
         raise InputError(
             f"{path} is not a whole safetensors file; pickles (.ckpt, .pt) are never loaded. "
-            + WAY_OUT
+            + ADVICE
         ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError):
-        raise InputError(f"{path} holds no bsssense weights. {WAY_OUT}") from None
+        raise InputError(f"{path} holds no bsssense weights. {ADVICE}") from None
     raise InputError(
         f"{path} has weights format {version}; this bsssense reads up to {FORMAT_VERSION}. "
         "Upgrade bsssense."

@@ -10,7 +10,7 @@ from bsssense.errors import InputError
 from bsssense.models._encoders import FilterbankEncoder, LearnedEncoder, ReferenceEncoder
 from bsssense.models._tcn import TCN
 from bsssense.models._unet import UNet
-from bsssense.models.contract import Network, levelled
+from bsssense.models.contract import Network, normalised
 
 ENCODERS = ("attention", "mmformer", "convtasnet", "filterbank")
 SEPARATORS = ("tcn", "unet")
@@ -75,7 +75,7 @@ class Separator(Network):
     ) -> None:
         arguments = {k: v for k, v in locals().items() if k not in ("self", "__class__")}
         _check(arguments)
-        if not reference:  # so that a network without one is described as it always was
+        if not reference:  # older runs do not have this argument, and must still resume
             del arguments["reference"]
         super().__init__(arguments, beat_head, multiple=4 * stride)
         self.encoder: FilterbankEncoder | LearnedEncoder = (
@@ -100,7 +100,7 @@ class Separator(Network):
     def unscaled(self, x: Tensor, reference: Tensor | None = None) -> tuple[Tensor, Tensor | None]:
         """For training: the unscaled sources and beat logits of `x`, given its `reference`."""
         length = x.shape[1]
-        x = levelled(x)
+        x = normalised(x)
         # A radar's sign is arbitrary: x and -x become the same input here.
         sign = torch.where((x * x * x).mean(1, True) < 0, -1.0, 1.0)
         padded = (length + self.multiple - 1) // self.multiple * self.multiple
@@ -115,7 +115,7 @@ class Separator(Network):
         sources = torch.stack([self.decoder(first * encoded), self.decoder(second * encoded)], 1)
         logits: Tensor | None = None
         if self.beat_head is not None:
-            logits = self.beat_head(hidden)[:, :length].float() - 2.0  # most samples are no beat
+            logits = self.beat_head(hidden)[:, :length].float() - 2.0  # beats are rare
         return sources[:, :, :length].float() * sign[:, None], logits
 
 

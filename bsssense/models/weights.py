@@ -17,9 +17,9 @@ from bsssense.errors import InputError, is_out_of_memory
 from bsssense.io.atomic import atomic_file
 from bsssense.models.contract import Network, OwnNetwork, as_network
 from bsssense.models.header import (
+    ADVICE,
     FORMAT_VERSION,
     METADATA_KEY,
-    WAY_OUT,
     merged,
     read_header,
     weights_path,
@@ -90,7 +90,7 @@ def load_model(path: StrPath | None = None, network: Classes = None) -> Network:
 
     Returns:
         A torch module on the CPU, in evaluation mode. Its `calibration` holds what was fitted to
-            its output, and `seen` lists the subjects and drives that shaped it, by their use.
+            its output, and `seen` lists the subjects and drives that it was fitted on, by use.
 
     Examples:
         >>> load_model().channel_names
@@ -109,10 +109,12 @@ def load_model(path: StrPath | None = None, network: Classes = None) -> Network:
             raise
         cause = str(error).partition("\n")[0].rstrip(":. ")
         raise InputError(
-            f"{path}: the weights do not fit their header ({cause}). {WAY_OUT}"
+            f"{path}: the weights do not fit their header ({cause}). {ADVICE}"
         ) from None
     if not all(weight.isfinite().all() for weight in model.state_dict().values()):
-        raise InputError(f"{path}: some weights are NaN or infinite. Train again, more slowly.")
+        raise InputError(
+            f"{path}: some weights are NaN or infinite. Train again with a lower optimizer.lr."
+        )
     if name and isinstance(model, OwnNetwork):
         model.name = name
     model.calibration, model.seen = calibration, seen
@@ -156,7 +158,7 @@ def _network_class(network: str | type) -> type:
 
 @contextmanager
 def _no_larger_than(tensors: Mapping[str, Tensor]) -> Iterator[None]:
-    """Stop a constructor at the first layer too many, before that layer's memory is touched."""
+    """Stop a constructor once it has more parameters than the file, before their memory is used."""
     # Twice, since a layer may register a weight and then replace it.
     left, thread = 2 * sum(map(torch.numel, tensors.values())), threading.get_ident()
 

@@ -33,11 +33,11 @@ def over_windows(
             for values, scale in zip(inputs, scales, strict=True)
         )
         outputs = forward(*windows)
-        spoilt = np.isfinite(scales).all() and not np.isfinite(outputs).all()
-        if spoilt or outputs.shape[2] != len(weight):
+        not_finite = np.isfinite(scales).all() and not np.isfinite(outputs).all()
+        if not_finite or outputs.shape[2] != len(weight):
             raise InputError(
-                f"The network must return {len(weight)} finite samples for as many, and for "
-                "silence too. Check its padding and its divisions."
+                f"The network must return {len(weight)} finite samples for an input that long, "
+                "also if it is all zeros. Check its padding and its divisions."
             )
         for part, output in zip(chosen, outputs, strict=True):
             joined.add(part, output, weight)

@@ -1,4 +1,4 @@
-"""Checkpoints that a kill cannot spoil, and that only the same run may go on from."""
+"""Checkpoints that are written atomically, and from which only the same run can resume."""
 
 import json
 import pickle
@@ -69,7 +69,7 @@ class Checkpoints(Callback):
         self.folder = trainer.strategy.broadcast(self.folder)
 
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        # Dropout then draws the same numbers whether or not the run was broken off.
+        # Dropout then draws the same numbers whether or not the run was interrupted.
         place = [self.seed, trainer.current_epoch, trainer.global_rank]
         torch.manual_seed(int(np.random.SeedSequence(place).generate_state(1)[0]))
 

@@ -1,4 +1,4 @@
-"""One stage of training with Lightning, going on from its last checkpoint if it has one."""
+"""One stage of training with Lightning, which resumes from its last checkpoint if it has one."""
 
 import logging
 import re
@@ -32,7 +32,7 @@ from bsssense.training.data.module import MixtureData
 from bsssense.training.hardware import KeepFreedMemory, is_first_rank, trainer_arguments
 from bsssense.training.module import SeparatorTask
 
-# Advice to whoever wrote the training loop, which a user cannot act on.
+# Lightning's warnings about the training loop, which a user cannot change.
 _NOT_FOR_USERS = (
     ".*does not have many workers",
     ".*is smaller than the logging interval",

@@ -1,4 +1,4 @@
-"""A run's folder: whose it is, and the plan that a run leaves in it before the first step."""
+"""A run's folder: which run it belongs to, and the files written before the first step."""
 
 import json
 from collections.abc import Mapping
@@ -36,7 +36,7 @@ def finished_run(folder: Path, this_run: dict[str, Any]) -> RunRecord | None:
 
 
 def folds_in_use(folder: Path, sweep: Path | None) -> str:
-    """The rule of the run in this folder, or of the other cells of its sweep; else `stable`."""
+    """The `data.folds` of the run in this folder, or of its sweep's other cells; else `stable`."""
     names = (RECORD, LAST, f"{LABELLING}/{LAST}")
     others = (path for name in names for path in sorted(sweep.glob(f"*/{name}"))) if sweep else ()
     cells = (path for name in names for path in sorted(sweep.glob(f"*/*/{name}"))) if sweep else ()
@@ -52,7 +52,7 @@ def folds_in_use(folder: Path, sweep: Path | None) -> str:
 
 def write_plan(folder: Path, config: Config, pools: Mapping[str, FoldedPool]) -> None:
     def is_ours(path: Path) -> bool:
-        """Version 0.1 kept no ledger. Its runs must still resume, so their files are recognised."""
+        """Version 0.1 stored no checksums. Its files are recognised, so that its runs resume."""
         folds = path.with_name(FOLDS_FILE)
         begun = folds.is_file() and folds.read_bytes().startswith(b"pool,record,group,fold")
         return begun and (path == folds or b"\noptimizer:" in path.read_bytes())

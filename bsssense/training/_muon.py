@@ -49,7 +49,7 @@ class Muon(torch.optim.AdamW):
                     state.update(step=torch.zeros(()), momentum=torch.zeros_like(weight))
                 state["momentum"].lerp_(weight.grad, 1 - _MOMENTUM)
                 updates.append(weight.grad.lerp(state["momentum"], _MOMENTUM).flatten(1))
-                weight.grad = None  # so that AdamW passes it by
+                weight.grad = None  # so that AdamW skips it
             size = 0.2 * max(updates[0].shape) ** 0.5
             for weight, update in zip(weights, _orthogonalised(torch.stack(updates)), strict=True):
                 weight.mul_(1 - group["lr"] * group["weight_decay"])

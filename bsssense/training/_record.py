@@ -20,7 +20,7 @@ Figures = dict[str, dict[str, Any]]  # by condition, then by the figure's name
 
 @dataclass(frozen=True)
 class RunRecord:
-    settings: dict[str, Any]  # the config by dotted key, less paths and logging
+    settings: dict[str, Any]  # the config by dotted key, without paths and logging
     fingerprints: dict[str, str]  # of the two pools, and of the weights that the run began from
     environment: dict[str, Any]
     kept_step: int

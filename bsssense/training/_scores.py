@@ -1,7 +1,7 @@
 """A run's scores on its held-out fold.
 
 The mixtures and drives are linear and not augmented, and depend on neither the run's seed nor
-its recipe, so all runs of a fold meet the same ones.
+its recipe, so all runs of a fold are scored on the same ones.
 """
 
 from collections import defaultdict
@@ -31,7 +31,7 @@ _DRIVING_SIR_DB = {"+6dB": 6.0, "0dB": 0.0, "-6dB": -6.0}
 _RADAR_HZ = 36.0
 _SHORTEST_S = 10  # of a heart-rate window
 _FEWEST_BEATS = 5
-_SEED = (0, 2)  # beside those of the training and the validation examples
+_SEED = (0, 2)  # differs from the seeds of the training and the validation examples
 
 
 def separation_db(

@@ -37,7 +37,7 @@ def tracking(
             entity=options.entity,
             group=options.group or (sweep.name if sweep else None),
             name=folder.relative_to(sweep).as_posix() if sweep else folder.name,
-            # A run that was broken off goes on under the same id.
+            # An interrupted run resumes under the same id.
             id=hashlib.sha256(json.dumps([str(folder), identity]).encode()).hexdigest()[:16],
             resume=None if offline else "allow",
             mode="offline" if options.offline else None,

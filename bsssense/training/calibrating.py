@@ -37,7 +37,7 @@ def calibrate(model: Network, material: Material, rounds: int, longest_s: float)
 
 
 def with_labels(model: Network, material: Material) -> Material:
-    """Hearts without an ECG are model-labelled. With no heart at all, simulated ones stand in."""
+    """Hearts without an ECG are model-labelled. With no heart at all, simulated ones are used."""
     known = [clip for clip in material.hearts if clip.beats_s is not None]
     known += model_labelled(model, [clip for clip in material.hearts if clip.beats_s is None])
     return material._replace(hearts=known or [simulated_heart(k, seed=2) for k in range(12)])

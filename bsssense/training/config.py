@@ -185,7 +185,7 @@ class Config:
         )
 
     def settings(self) -> dict[str, Any]:
-        """What decides the result, by dotted key."""
+        """The settings that affect the result, by dotted key."""
         values = _flat(asdict(self))
         del values["data.drives"]  # a path, as those in _INCIDENTAL are
         return {
@@ -234,7 +234,7 @@ def checked_config(given: DictConfig) -> Config:
 
 
 def _move_own_parts(config: dict[str, Any]) -> None:
-    """Take what names a `_target_` out of the groups, whose other keys are fixed."""
+    """Move each entry with a `_target_` to `own`, because the groups accept only fixed keys."""
 
     def is_part(value: Any) -> bool:
         return isinstance(value, dict) and TARGET in value

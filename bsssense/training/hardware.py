@@ -34,7 +34,7 @@ def precision(asked: Any, accelerator: str) -> Any:
 
 
 def trainer_arguments(given: dict[str, Any], plugins: list[Any]) -> dict[str, Any]:
-    """The `trainer` group with its `auto` values settled."""
+    """The `trainer` group with its `auto` values resolved."""
     accelerator = given.get("accelerator", "auto")
     arguments = given | {"precision": precision(given.get("precision", "auto"), accelerator)}
     if _started_ranks():
@@ -90,7 +90,7 @@ def _started_ranks() -> tuple[int, int] | None:
 
 
 def keep_freed_memory() -> None:
-    """Stop glibc from handing each step's tensors back to the system, to fault them in again."""
+    """Make glibc keep freed memory. Returning it after each step causes many page faults."""
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)  # the most that it takes

@@ -33,9 +33,9 @@ LOSSES = {"si_snr": si_snr_loss, "cosine": cosine_loss}
 def beat_loss(logits: Tensor, target: Tensor, free_lag: bool = True) -> Tensor:
     """Cross-entropy against Gaussians at the beats, for [batch, samples].
 
-    The delay from the R peak to the chest's motion differs between people and cannot be seen.
-    With `free_lag`, each example may take one small constant lag, so the head learns to be sharp
-    and steady and not to blur its answer over every delay that a person might have.
+    The delay from the R peak to the chest's motion differs between people, and the input does not
+    show it. With `free_lag`, each example's targets may be shifted by one small constant lag. The
+    head then learns narrow peaks, and not an average over all possible delays.
     """
     lags = _LAGS if free_lag else range(1)
     shifted = F.pad(target, (-lags[0], lags[-1])).unfold(1, target.shape[1], 1)

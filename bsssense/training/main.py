@@ -36,7 +36,7 @@ _FLAGS_WITH_A_PATH = ("--config-dir", "-cd", "--config-path", "-cp", "--config-n
 
 
 class _PastHydra(BaseException):
-    """Carries an error to the command without the lines that Hydra adds to an Exception."""
+    """Passes an error to the command without the lines that Hydra adds to an Exception."""
 
 
 def main(arguments: list[str]) -> None:
@@ -74,7 +74,7 @@ def _with_our_groups(flags: list[str]) -> list[str]:
 
 
 def quoted(argument: str) -> str:
-    """Hydra's grammar stops at brackets and accents, which paths often have."""
+    """Quote a path. Hydra's grammar rejects unquoted brackets and accents."""
     key, _, value = argument.partition("=")
     if key in _PATH_KEYS and value != "null" and re.fullmatch(r"[^,'\"$]*[^,'\"$\\]", value):
         return f"{key}='{value}'"

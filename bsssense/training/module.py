@@ -33,13 +33,13 @@ class SeparatorTask(LightningModule):
     def validation_step(self, batch: Batch, _index: int) -> None:
         loss, parts = self._losses(batch)
         estimate, heart, mixture = parts.pop("heart"), batch.sources[:, 1], batch.mixture
-        there = heart.abs().amax(1) > 0
+        present = heart.abs().amax(1) > 0
         size = len(mixture)
         for name, value in {"loss": loss, **parts}.items():
             self.log(f"val_{name}", value, batch_size=size, sync_dist=True)
         for name, x in (("val_si_snr_db", estimate), ("val_mixture_si_snr_db", mixture)):
-            count = max(int(there.sum()), 1)
-            mean_db = (si_snr(x, heart) * there).sum() / count
+            count = max(int(present.sum()), 1)
+            mean_db = (si_snr(x, heart) * present).sum() / count
             self.log(name, mean_db, batch_size=count, sync_dist=True)
 
     def _losses(self, batch: Batch) -> tuple[Tensor, dict[str, Tensor]]:
@@ -59,12 +59,12 @@ class SeparatorTask(LightningModule):
         return loss, parts
 
     def _separation_loss(self, estimates: Tensor, sources: Tensor) -> Tensor:
-        """A source that is not there has no shape to match."""
-        there = sources.abs().amax(2) > 0
+        """A source that is all zeros is left out of the loss."""
+        present = sources.abs().amax(2) > 0
         if self.own_loss is None:
             each = LOSSES[self.loss.name](estimates, sources)
-            return (each * there).sum() / there.sum().clamp_min(1)
-        if not (both := there.all(1)).any():
+            return (each * present).sum() / present.sum().clamp_min(1)
+        if not (both := present.all(1)).any():
             return 0 * estimates.sum()
         loss = self.own_loss(estimates[both], sources[both])
         if not isinstance(loss, Tensor):

@@ -22,12 +22,12 @@ SIRS_DB = (6.0, 0.0, -6.0, -12.0, -18.0)
 BAND_PASS = "band-pass 5-30 Hz"
 MAX_MIXTURES = 10_000
 _NOISE_M = 4e-6  # RMS; a real radar has 2 to 9 micrometres
-_SAMPLES, _MARGIN = 1000, 50  # filters spoil the margins
+_SAMPLES, _MARGIN = 1000, 50  # the margins hold the filters' edge effects
 _SIMULATED, _SEED = 20, 9  # training takes its simulated people from other seeds
 
 
 def held_out_clips(scg: Path, vehicle: Path) -> tuple[list[Clip], list[Clip]]:
-    """The pools' test people and drives, less any whom the published split has for training.
+    """The pools' test people and drives, except any in the published training split.
 
     A pool that holds people of the published test split gives only those.
     """
@@ -39,7 +39,7 @@ def held_out_clips(scg: Path, vehicle: Path) -> tuple[list[Clip], list[Clip]]:
             cause = f"{folder} holds out {wrong[0]}, which is in the published training split"
             if not (published or others):
                 raise InputError(f"{cause}. Import the data set again.")
-            warn(f"{cause}. All such are left out. Import the data set again.")
+            warn(f"{cause}. All such people and drives are left out. Import the data set again.")
         return published or others
 
     hearts, cars = test_clips(scg, vehicle)
@@ -57,7 +57,7 @@ def mixtures(
 ) -> Iterator[tuple[str, FloatArray, FloatArray]]:
     """The subject, the mixture and its heartbeat, as the differentiator gives them.
 
-    Each SIR gets the same stretches. A radar's noise comes on top, so that no band is empty.
+    Each SIR gets the same stretches. A radar's noise is added, so that no band is empty.
     """
     vehicles, length = Pool(cars), _SAMPLES + 2 * _MARGIN
 

@@ -16,7 +16,7 @@ from bsssense.training._record import ERROR_FILE, FOLDS_FILE, PICKED, RECORD, Ru
 
 _REPEATS = ("fold", "seed")  # runs that differ only in these make one row
 _MATRIX = ["model.encoder", "loss.name", "data.mixing"]
-_TELLING = [
+_PREFERRED_KEYS = [
     "without",
     "model._target_",
     *_MATRIX,
@@ -60,7 +60,7 @@ def report(folder: Path, out: Path, folds: Sequence[int] = ()) -> list[Table]:
     tables = _tables(keys, rows)
 
     def is_ours(path: Path) -> bool:
-        """Version 0.1 kept no ledger."""
+        """Version 0.1 stored no checksums, so its files are recognised by their content."""
         every = path.with_name("runs.csv")
         return every.is_file() and b",kept_step,si_snr_db," in every.read_bytes()[:4096]
 
@@ -69,7 +69,7 @@ def report(folder: Path, out: Path, folds: Sequence[int] = ()) -> list[Table]:
             table.write_csv(scratch / f"{name}.csv")
             (scratch / f"{name}.md").write_text(table.markdown(), encoding="utf-8")
             (scratch / f"{name}.tex").write_text(table.latex(), encoding="utf-8")
-        Table.of([_every_digit(name, run, keys) for name, run in runs.items()]).write_csv(
+        Table.of([_unrounded_row(name, run, keys) for name, run in runs.items()]).write_csv(
             scratch / "runs.csv"
         )
     return list(tables.values())
@@ -100,7 +100,7 @@ def _read_runs(folder: Path, folds: Sequence[int]) -> dict[str, RunRecord]:
 
 def _rows(runs: list[RunRecord]) -> tuple[list[str], list[_Row]]:
     """The keys that tell the configs apart; a row for each config, then for each yardstick."""
-    keys = _telling_keys([run.identity for run in runs])
+    keys = _distinguishing_keys([run.identity for run in runs])
     cells: dict[tuple[Any, ...], dict[tuple[int, ...], RunRecord]] = defaultdict(dict)
     for run in sorted(runs, key=lambda run: [_order(run.identity.get(key)) for key in keys]):
         labels = tuple(_label(key, run.identity.get(key)) for key in keys)
@@ -129,14 +129,14 @@ def _rows(runs: list[RunRecord]) -> tuple[list[str], list[_Row]]:
     return keys, rows
 
 
-def _telling_keys(configs: list[dict[str, Any]]) -> list[str]:
-    """Skip a key that only follows those before it, as `loss.beat_weight` follows `loss.name`."""
+def _distinguishing_keys(configs: list[dict[str, Any]]) -> list[str]:
+    """Skip a key that earlier keys determine, as `loss.name` determines `loss.beat_weight`."""
 
     def distinct(keys: list[str]) -> int:
         return len({repr([config.get(key) for key in keys]) for config in configs})
 
     chosen: list[str] = []
-    for key in dict.fromkeys([*_TELLING, *(key for config in configs for key in config)]):
+    for key in dict.fromkeys([*_PREFERRED_KEYS, *(key for config in configs for key in config)]):
         if key not in _REPEATS and distinct([*chosen, key]) > distinct(chosen):
             chosen.append(key)
     return chosen
@@ -199,7 +199,7 @@ def _matrix(rows: list[_Row], title: str, value: Callable[[_Row], Cell]) -> Tabl
     return Table(table.header, table.rows, title)
 
 
-def _every_digit(name: str, run: RunRecord, keys: list[str]) -> dict[str, Cell]:
+def _unrounded_row(name: str, run: RunRecord, keys: list[str]) -> dict[str, Cell]:
     return {
         "run": name,
         **{key: _label(key, run.identity[key]) for key in keys if key in run.identity},
