@@ -16,10 +16,10 @@ defaults:
 seed: 0
 fold: 0 # which fifth of the subjects and drives is held out
 init: null # weights to start from, or `shipped`; their network replaces `model`
-keep: best # or last: the checkpoint that becomes the weights; best has the least validation loss
+keep: best # or last: the checkpoint that becomes the weights; best has the lowest validation loss
 
-# Above 0: first train this many steps on the records with known beats, let that network label
-# the other records, and go on from it.
+# Above 0: first train this many steps on the records with known beats. That network labels the
+# other records, and is then trained further on all of them.
 labelling_steps: 0
 label_with_init: false # let the `init` weights label the records without known beats
 fused_kernels: true # on a CPU, compiled loops for the TCN; false uses torch's own layers
@@ -27,7 +27,7 @@ fused_kernels: true # on a CPU, compiled loops for the TCN; false uses torch's o
 scoring: # at the end, on the held-out fold, where the gate is fitted too
   mixtures: 256 # of 10 s, for SI-SNR
   seconds_per_subject: 300.0 # of drive in each condition, for heart rate and intervals
-  gate_rounds: null # of about 40 recordings each, to fit the gate; null is one for each 25 s above
+  gate_rounds: null # to fit the gate: a person in all conditions each; null is 1 per 25 s above
 
 hydra:
   run:
@@ -35,7 +35,7 @@ hydra:
   sweep:
     dir: runs/sweep
     subdir: ${cell:}/fold-${fold}
-  output_subdir: null # a run writes config.yaml itself, once it knows that the folder is its own
+  output_subdir: null # a run writes config.yaml itself, after checking that the folder holds no other run
   job:
     name: train
     chdir: false

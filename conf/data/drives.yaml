@@ -1,5 +1,5 @@
-# Your own radar drives with an ECG, and nothing else. To mix them with pools, give data.drives
-# beside data=recordings.
+# Train only on your own radar recordings with an ECG. To use pools too, give data.drives
+# together with data=recordings.
 defaults:
   - simulated
 

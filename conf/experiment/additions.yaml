@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped recipe on a smaller budget, with our additions switched off one at a time.
+# The shipped recipe with fewer steps, and with our additions switched off one at a time.
 defaults:
   - shipped
   - _self_

@@ -1,6 +1,7 @@
 # @package _global_
-# The third stage of checkpoints/model.safetensors. Its `init` is the result of experiment=car,
-# which leaves a network that overlooks weak, early beats on a radar at rest.
+# Train further from `init`, as experiment=car does, but with fewer cabin examples and more radar
+# and retimed ones. It is meant for a network that misses weak, early beats on a radar at rest.
+# The shipped weights do not use this stage. It is kept so that commands of version 0.1 still run.
 defaults:
   - car
   - _self_

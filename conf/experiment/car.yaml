@@ -1,5 +1,6 @@
 # @package _global_
-# The second stage of checkpoints/model.safetensors. Its `init` is the result of experiment=shipped.
+# Train further from `init`, with a second input for an accelerometer log and with measured cabins.
+# The shipped weights do not use this stage. It is kept so that commands of version 0.1 still run.
 defaults:
   - shipped
   - _self_

@@ -1,5 +1,5 @@
 # @package _global_
-# Go on from the shipped weights, by their own recipe, on your hearts, your car, or both.
+# Train the shipped weights further, with the same recipe, on your hearts, your car or your radar.
 defaults:
   - shipped
   - _self_

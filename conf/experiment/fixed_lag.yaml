@@ -1,6 +1,7 @@
 # @package _global_
-# The fourth stage of checkpoints/model.safetensors. Its `init` is the result of experiment=balanced.
-# With no free lag the network learns faster to hear a faint heart.
+# Train further from `init`, as experiment=balanced does, but with no free lag in the beat loss.
+# The network then learns weak heartbeats faster, but its beat times are less exact.
+# The shipped weights do not use this stage. It is kept so that commands of version 0.1 still run.
 defaults:
   - balanced
   - _self_

@@ -1,7 +1,7 @@
 # @package _global_
-# The paper's numbers of training pairs, and endless mixing.
+# The paper's numbers of training pairs, and new pairs at every step (null).
 trainer:
-  max_steps: 12500 # two passes over the largest set; with one, it would be endless mixing
+  max_steps: 12500 # two passes over the largest set; with one pass, it would equal null
 
 hydra:
   mode: MULTIRUN

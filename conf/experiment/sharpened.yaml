@@ -1,6 +1,7 @@
 # @package _global_
-# The last stage of checkpoints/model.safetensors. Its `init` is the result of experiment=fixed_lag,
-# which leaves broad peaks that time a beat poorly.
+# Train briefly from `init` at a low learning rate, with the free lag allowed again after the share
+# loss.free_lag_after of the steps. This narrows the broad peaks that experiment=fixed_lag leaves.
+# The shipped weights do not use this stage. It is kept so that commands of version 0.1 still run.
 defaults:
   - fixed_lag
   - _self_

@@ -14,7 +14,7 @@ optimizer:
 
 loss:
   beat_weight: 400.0
-  free_lag_after: 0.7 # a fixed lag teaches faint hearts faster, and a free one sharper timing
+  free_lag_after: 0.7 # a fixed lag learns weak heartbeats faster; a free lag times them better
 
 data:
   folds: dealt

@@ -1,4 +1,4 @@
-name: wandb # beside the CSV log
+name: wandb # in addition to the CSV log
 project: bsssense
 entity: null
 group: null # in a sweep, null is the name of the sweep's folder

@@ -3,4 +3,4 @@ defaults:
 
 name: cosine
 beat_weight: 10.0
-free_lag_after: 0.0 # the share of the steps that come first with no free lag
+free_lag_after: 0.0 # the share of the steps that must pass before the free lag is allowed

@@ -1,4 +1,4 @@
-# A learned baseline: Asteroid's Conv-TasNet, as it is. It has no beat head. Install it with
+# A learned baseline: Asteroid's Conv-TasNet, unchanged. It has no beat head. Install it with
 #   pip install --no-deps asteroid asteroid-filterbanks && pip install huggingface_hub pandas
 _target_: asteroid.models.ConvTasNet
 n_src: 2
