@@ -30,7 +30,7 @@ class Method:
             to vitals. They give None for a kind of radar that they do not know.
         choose_person: From an FMCW capture, the settings and the limits, to narrower limits round
             the person whom the method chooses.
-        needs_confirming: Its verdicts are not calibrated, so a second reading must confirm them.
+        needs_confirming: Its reliability is not calibrated, so a second estimate must confirm it.
         is_slow: Worth running in worker processes.
     """
 

@@ -29,7 +29,7 @@ from bsssense.frontend.source import Recording, to_chest_signal
 from bsssense.methods import enroll
 from bsssense.methods.method import Method
 from bsssense.methods.people import people_in, several_in_view
-from bsssense.methods.trust import distrust_gaps, vetted
+from bsssense.methods.trust import cross_checked, unreliable_at_gaps
 from bsssense.signals import Cancellation, ChestSignal, RadarCapture, Vitals
 from bsssense.signals.vibration import Logs
 from bsssense.typedefs import FloatArray
@@ -152,7 +152,7 @@ def _from_signal(picked: Picked, method: Method) -> Vitals:
     vitals = method.find_vitals(signal, method.settings)
     if not isinstance(vitals, Vitals):
         raise InputError(f"The method returned {type(vitals).__name__}; it must return Vitals.")
-    return (vetted if method.needs_confirming else distrust_gaps)(vitals, signal)
+    return (cross_checked if method.needs_confirming else unreliable_at_gaps)(vitals, signal)
 
 
 def _from_evidence(picked: Picked, method: Method) -> Vitals:
@@ -163,7 +163,7 @@ def _from_evidence(picked: Picked, method: Method) -> Vitals:
     if evidence.log_odds is None:
         breathing_bpm = chest_breathing_bpm(signal, motion)
         vitals = peak_vitals(signal.duration_s, evidence.heartbeat, breathing_bpm)
-        return vetted(replace(vitals, interference=evidence.interference), signal)
+        return cross_checked(replace(vitals, interference=evidence.interference), signal)
 
     learned, slow = _learned(picked, method, x, evidence), SlowMotion.of(signal, motion)
     answers, enrolled = answered(x, evidence, origin, learned, method, slow)

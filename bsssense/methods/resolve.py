@@ -1,4 +1,4 @@
-"""From a method's name and settings, as a user gives them, to something to call."""
+"""From a method's name and settings, as a user gives them, to a `Method`."""
 
 import importlib
 import inspect
@@ -29,7 +29,7 @@ def resolve(
         function = own_function(method)
         arguments = _own_settings(function, settings or {})
         return Method(str(method), arguments, find_vitals=partial(_called, function))
-    declared = replace(declared, settings=_changed(declared.settings, settings or {}))
+    declared = replace(declared, settings=_with_values(declared.settings, settings or {}))
     if not declared.takes_network:
         return declared
     from bsssense.models.shipped import ready
@@ -70,15 +70,15 @@ def own_function(method: MethodName) -> Callable[..., Vitals]:
 
 
 def _own_settings(function: Callable[..., Vitals], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Keyword arguments for a user's method; text that reads as a number or a flag becomes one."""
+    """Keyword arguments for a user's method; text is converted to a number or bool if it can be."""
     try:
         inspect.signature(function).bind(None, **given)
     except TypeError as error:
         raise InputError(f"The method does not take a signal and these settings: {error}") from None
-    return {name: _guess(value) for name, value in given.items()}
+    return {name: _parsed(value) for name, value in given.items()}
 
 
-def _guess(value: Any) -> Any:
+def _parsed(value: Any) -> Any:
     for kind in (int, float, bool) if isinstance(value, str) else ():
         try:
             return _convert(value, kind)
@@ -87,7 +87,7 @@ def _guess(value: Any) -> Any:
     return value
 
 
-def _changed(defaults: Any, given: Mapping[str, Any]) -> Any:
+def _with_values(defaults: Any, given: Mapping[str, Any]) -> Any:
     """A method's settings, with the given values in place of the defaults."""
     kinds = get_type_hints(type(defaults))
     names = [field.name for field in fields(defaults)]

@@ -1,4 +1,4 @@
-"""What is taken off a method's own verdicts. Its beats and rates stay as they are."""
+"""Checks that mark a method's intervals or windows as unreliable. They change no beat or rate."""
 
 from dataclasses import replace
 from functools import partial
@@ -15,10 +15,10 @@ from bsssense.signals import ChestSignal, Vitals
 from bsssense.signals.chest import is_whole
 from bsssense.typedefs import BoolArray, FloatArray
 
-_AGREES = 0.06  # of the rate
+_TOLERANCE = 0.06  # two rates agree if they differ by less than this share
 
 
-def distrust_gaps(vitals: Vitals, signal: ChestSignal) -> Vitals:
+def unreliable_at_gaps(vitals: Vitals, signal: ChestSignal) -> Vitals:
     """Mark as not reliable each interval and window in which samples are missing."""
     whole = partial(is_whole, signal.missing_s, signal.fs)
     windows = vitals.windows
@@ -29,12 +29,12 @@ def distrust_gaps(vitals: Vitals, signal: ChestSignal) -> Vitals:
     return replace(vitals, reliable=reliable, windows=windows)
 
 
-def vetted(vitals: Vitals, signal: ChestSignal) -> Vitals:
-    """Keep reliable only what a second reading of the signal confirms.
+def cross_checked(vitals: Vitals, signal: ChestSignal) -> Vitals:
+    """Keep as reliable only what a second, independent estimate of the rate confirms.
 
-    A spectral peak or a steady row of bumps is as often a breath's harmonic, a fan or a glitch.
+    A spectral line or a steady series of peaks may be a breathing harmonic, a fan or a glitch.
     """
-    vitals = distrust_gaps(vitals, signal)
+    vitals = unreliable_at_gaps(vitals, signal)
     windows = vitals.windows
     if windows is not None and windows.reliable.any():
         agreed = _confirmed(signal, (windows.start_s + windows.end_s) / 2, windows.heart_rate_bpm)
@@ -47,8 +47,10 @@ def vetted(vitals: Vitals, signal: ChestSignal) -> Vitals:
 
 
 def _confirmed(signal: ChestSignal, at_s: FloatArray, rate_bpm: FloatArray) -> BoolArray:
-    """Either `template` finds the same rate there, or it is sure of none, and this is the one line
-    beside a breath. Such a line alone is often twice the heart's rate."""
+    """Which rates `template` confirms or, where it has no reliable rate, the spectrum does.
+
+    `template` comes first, because a single spectral line is often at twice the heart rate.
+    """
     from bsssense.methods.classical.sole_line import sole_lines  # it loads scipy.signal
 
     x = acceleration(signal)
@@ -58,12 +60,12 @@ def _confirmed(signal: ChestSignal, at_s: FloatArray, rate_bpm: FloatArray) -> B
     confirmed, judged = np.zeros((2, len(at_s)), bool)
     if second is not None:
         window = np.searchsorted(second.end_s[:-1], at_s)
-        # A last window of a few seconds says little, so its neighbour speaks too.
+        # The last window may be only a few seconds long, so the one before it counts too.
         for own in (window, np.minimum(window, max(len(second.end_s) - 2, 0))):
-            close = np.abs(rate_bpm / second.heart_rate_bpm[own] - 1) < _AGREES
+            close = np.abs(rate_bpm / second.heart_rate_bpm[own] - 1) < _TOLERANCE
             confirmed |= second.reliable[own] & close
             judged |= second.reliable[own]
     for start_s, end_s, line_bpm in sole_lines(signal):
         near = slice(*np.searchsorted(at_s, [start_s, end_s + 1e-9]))
-        confirmed[near] |= ~judged[near] & (np.abs(rate_bpm[near] / line_bpm - 1) < _AGREES)
+        confirmed[near] |= ~judged[near] & (np.abs(rate_bpm[near] / line_bpm - 1) < _TOLERANCE)
     return confirmed

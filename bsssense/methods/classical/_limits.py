@@ -14,7 +14,7 @@ SHARED = {
 
 
 def check_limits(settings: object, **own: tuple[float, float]) -> None:
-    """Each field must lie within its own or the shared limits. A band is a rising pair."""
+    """Each field must lie within its own or the shared limits. A band is a pair (low, high)."""
     limits = {name: pair for name, pair in SHARED.items() if hasattr(settings, name)} | own
     for name, (low, high) in limits.items():
         value = getattr(settings, name)

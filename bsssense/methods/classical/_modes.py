@@ -20,8 +20,8 @@ def overlapping_windows(count: int, fs: float, window_s: float) -> list[slice]:
     return even_windows(count, fs, window_s, window_s - OVERLAP_S)
 
 
-def joined(pieces: Sequence[FloatArray], windows: Sequence[slice]) -> FloatArray:
-    """Fade from each window into the next; a decomposition is at its worst near the ends."""
+def cross_faded(pieces: Sequence[FloatArray], windows: Sequence[slice]) -> FloatArray:
+    """Join the windows. A decomposition is least accurate near their ends, so those count less."""
     fades = (np.hanning(len(piece) + 2)[1:-1] for piece in pieces)
     return overlap_add(zip(windows, pieces, fades, strict=True), windows[-1].stop)
 
@@ -31,12 +31,12 @@ def peak_times_s(x: FloatArray, fs: float, height: float, min_interval_s: float)
     return refined_peaks(x, peaks) / fs
 
 
-def believed(
+def reliable_intervals(
     beats_s: FloatArray, evidence: FloatArray, fs: float, windows: Sequence[slice], breathing: Band
 ) -> BoolArray:
-    """Which intervals are steady, and at a rate that is a clear line in `evidence`.
+    """Which intervals are steady, at a rate that is a significant spectral line of `evidence`.
 
-    Steadiness alone proves nothing: a narrow band of noise has evenly spaced peaks too.
+    Steadiness is not enough, because narrow-band noise has evenly spaced peaks too.
     """
     intervals_s = np.diff(beats_s)
     usual_s = ndimage.median_filter(intervals_s, 9, mode="mirror")

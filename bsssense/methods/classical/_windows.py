@@ -11,8 +11,8 @@ from bsssense.frontend.motion import chest_motion
 from bsssense.signals import ChestSignal, RateWindows, Vitals
 from bsssense.typedefs import ComplexArray, FloatArray
 
-DRIFT_HZ = 0.6  # what is slower is not integrated: it would be mostly drift
-NOTHING = (np.nan, np.nan, False)
+DRIFT_HZ = 0.6  # lower frequencies are not integrated: the result would be mostly drift
+NO_RATES = (np.nan, np.nan, False)
 
 
 def motion_at(signal: ChestSignal, fs: float) -> FloatArray:
@@ -26,7 +26,7 @@ def motion_at(signal: ChestSignal, fs: float) -> FloatArray:
 
 
 def _integrated_twice(acceleration: FloatArray, fs: float) -> FloatArray:
-    """In an acceleration the heart's harmonics outweigh its rate, which these methods look for."""
+    """These methods need the heart's fundamental. In an acceleration its harmonics are stronger."""
     hz = np.arange(len(acceleration)) * fs / 2 / len(acceleration)
     return fft.idct(fft.dct(acceleration) * -(hz**4) / (hz**6 + DRIFT_HZ**6))
 
@@ -60,11 +60,11 @@ def rate_vitals(
     fs: float,
     found: Sequence[tuple[float, float, bool]],
 ) -> Vitals:
-    """`found` holds, for each window: breathing and heart rate in Hz, and whether to believe it."""
-    # Where a sensor froze, the spectrum holds only what the filters left, and that can look clear.
+    """`found` has, for each window: breathing and heart rate in Hz, and whether it is reliable."""
+    # Where a sensor's value is stuck, the spectrum holds only filter ringing, which has peaks too.
     ratio = signal.fs / fs
     frozen = [is_still(signal.samples[int(w.start * ratio) : int(w.stop * ratio)]) for w in windows]
-    found = [NOTHING if still else rates for still, rates in zip(frozen, found, strict=True)]
+    found = [NO_RATES if still else rates for still, rates in zip(frozen, found, strict=True)]
     breathing_hz, heart_hz, reliable = zip(*found, strict=True)
     rates = RateWindows(
         np.array([window.start / fs for window in windows]),

@@ -18,13 +18,13 @@ from bsssense.methods.classical._windows import even_windows, is_still, motion_a
 from bsssense.methods.classical.cfar_scene import has_azimuth, person_ahead, still_bins
 from bsssense.methods.classical.spectrum import Band, Spectrum
 from bsssense.methods.method import Method
-from bsssense.methods.trust import vetted
+from bsssense.methods.trust import cross_checked
 from bsssense.signals import ChestSignal, RadarCapture, Vitals
 from bsssense.signals.chest import checked_rate
 from bsssense.typedefs import FloatArray
 
 FS = 20.0
-DACM_FS = 240.0  # DACM shortens large steps; at this rate a deep breath at 60 GHz takes small ones
+DACM_FS = 240.0  # DACM underestimates large phase steps; at this rate they are small at 60 GHz
 
 
 @dataclass(frozen=True)
@@ -61,17 +61,17 @@ def run_capture(capture: object, settings: Settings, search: Search | None = Non
         empty = read(settings.empty_scene)
         if not isinstance(empty, RadarCapture) or _sweep(empty) != _sweep(capture):
             raise InputError(
-                f"{settings.empty_scene} is no capture with this one's sweep and antennas. "
+                f"{settings.empty_scene} is not a capture with this one's sweep and antennas. "
                 "Record the empty scene with the same settings."
             )
         empty = replace(empty, calibration=capture.calibration)  # it was read with no --board
         offset = complex(np.nanmean(steer(empty, [beam])))
-    return vetted(_rates(signal, offset, settings), signal)
+    return cross_checked(_rates(signal, offset, settings), signal)
 
 
-def narrowed(capture: RadarCapture, settings: Settings, search: Search) -> Search:
-    """Limits round the person whom this method chooses, who need not be the one who moves most."""
-    with warnings.catch_warnings(category=InputWarning, action="ignore"):  # its run gives them
+def person_limits(capture: RadarCapture, settings: Settings, search: Search) -> Search:
+    """Search limits around this method's person, who need not be the one who moves most."""
+    with warnings.catch_warnings(category=InputWarning, action="ignore"):  # `run_capture` warns
         beam = _person(capture, settings, search)
     if beam is None:
         return search
@@ -133,7 +133,7 @@ def _phase(signal: ChestSignal, offset: complex | None) -> FloatArray:
         offset = fit_arc(signal.samples[~np.isnan(signal.samples)], ellipse=False).centre
     fine_fs = signal.fs * np.ceil(DACM_FS / signal.fs)
     iq = resample(bridge_gaps(signal.samples) - offset, signal.fs, fine_fs)
-    # At unit length, a sample that passes near the centre cannot make DACM's quotient explode.
+    # DACM divides by the squared magnitude, so the samples are set to a magnitude of one.
     return resample(dacm(np.exp(1j * np.angle(iq))), fine_fs, FS)
 
 
@@ -142,7 +142,7 @@ METHOD = Method(
     Settings(),
     find_vitals=run,
     radar_stages=run_capture,
-    choose_person=narrowed,
+    choose_person=person_limits,
     needs_confirming=True,
     is_slow=True,
 )

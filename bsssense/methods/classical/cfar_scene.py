@@ -1,4 +1,4 @@
-"""The radar stages of `cfar-dacm`: CFAR drops those who walk, and MUSIC those to the side."""
+"""The radar stages of `cfar-dacm`: CFAR rejects people who walk, and MUSIC people off axis."""
 
 import warnings
 
@@ -20,14 +20,15 @@ CFAR_FRAMES = 32
 MUSIC_FRAMES = 2000
 AZIMUTHS_DEG = np.arange(-80.0, 81)
 ELEVATIONS_DEG = np.arange(-60.0, 61, 2)
-OVER_NOISE = 8.0  # the power of a source, over the weakest eigenvalue
+# A source's eigenvalue must exceed these multiples of the smallest and of the largest one.
+OVER_NOISE = 8.0
 OF_STRONGEST = 0.02
 
 
 def range_doppler_power(capture: RadarCapture, frames: slice) -> FloatArray:
-    """Maps [frames, Doppler, range] of the frames that are whole; row 0 is zero Doppler.
+    """Maps [frames, Doppler, range] of the frames with no lost data; row 0 is zero Doppler.
 
-    The chirps get no window: it would spread a still target over its own reference cells.
+    The chirps get no window: it would spread a static target over its own reference cells.
     """
     profiles = range_profiles(capture, frames=frames, mean_chirp=False)
     profiles = profiles[~np.isnan(profiles[:, 0, 0, 0])]
@@ -75,7 +76,7 @@ def moving_targets(capture: RadarCapture, bins: IntArray) -> list[Beam]:
     profiles = profiles[~np.isnan(profiles[:, 0, 0])]
     if len(profiles) <= capture.n_antennas:
         return []
-    # Still objects add up to one constant in each bin, and go with its mean.
+    # Static objects add a constant to each bin. Subtracting the mean removes them.
     profiles -= profiles.mean(axis=0)
     targets = []
     directions: FloatArray
@@ -107,7 +108,7 @@ def directions_deg(snapshots: ComplexArray, positions: FloatArray, sources: int)
 
 
 def _steady_power(iq: ComplexArray) -> FloatArray:
-    """The moving power of each column, by medians: someone who passes now and then has none."""
+    """The median power of each column's motion. The median ignores a person who passes briefly."""
     middle = np.median(iq.real, axis=0) + 1j * np.median(iq.imag, axis=0)
     return np.median(np.abs(iq - middle) ** 2, axis=0)
 

@@ -1,4 +1,4 @@
-"""`n-peak`: the heart rate is the spectral peak that returns most often. For impulse UWB."""
+"""`n-peak`: the heart rate is the spectral peak that occurs most often. For impulse UWB."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from bsssense.methods.classical._limits import check_limits
 from bsssense.methods.classical._windows import even_windows, is_still, motion_at, rate_vitals
 from bsssense.methods.classical.spectrum import Band, Spectrum, correlation
 from bsssense.methods.method import Method
-from bsssense.methods.trust import vetted
+from bsssense.methods.trust import cross_checked
 from bsssense.signals import ChestSignal, UwbCapture, Vitals
 from bsssense.typedefs import FloatArray
 
@@ -48,11 +48,11 @@ class Settings:
 
 
 def run_capture(capture: object, settings: Settings, search: Search | None = None) -> Vitals | None:
-    """The echo at one gate stands in for the displacement, as in the paper: no phase is taken."""
+    """As in the paper, the echo's amplitude at one range gate is used as the displacement."""
     if not isinstance(capture, UwbCapture) or np.iscomplexobj(capture.samples):
         return None
     echo = ChestSignal(capture.samples[:, chest_gate(capture)], capture.fs, "displacement")
-    return vetted(run(echo, settings), echo)
+    return cross_checked(run(echo, settings), echo)
 
 
 def run(signal: ChestSignal, settings: Settings) -> Vitals:
@@ -61,49 +61,49 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
         return Vitals(signal.duration_s)
     motion = bandpass(motion, FS, 0, LOWPASS_HZ, 4)
     windows = even_windows(len(motion), FS, settings.window_s, settings.hop_s)
-    captures = (_capture_peaks(motion[window], settings) for window in windows)
-    # The first windows have no N spectra behind them, and share the vote of the N-th.
-    recent = deque(islice(captures, settings.spectra), settings.spectra)
+    spectra = (_window_peaks(motion[window], settings) for window in windows)
+    # The first windows have fewer than N earlier spectra, so they take the result of the N-th.
+    recent = deque(islice(spectra, settings.spectra), settings.spectra)
     vote = _vote(recent, settings)
-    found = [(capture.breathing_hz, *vote) for capture in recent]
-    for capture in captures:
-        recent.append(capture)
-        found.append((capture.breathing_hz, *_vote(recent, settings)))
+    found = [(each.breathing_hz, *vote) for each in recent]
+    for each in spectra:
+        recent.append(each)
+        found.append((each.breathing_hz, *_vote(recent, settings)))
     return rate_vitals(signal, windows, FS, found)
 
 
-class _Capture(NamedTuple):
+class _WindowPeaks(NamedTuple):
     spectrum: Spectrum
     breathing_hz: float
     peaks_hz: FloatArray
 
 
-def _capture_peaks(x: FloatArray, settings: Settings) -> _Capture:
+def _window_peaks(x: FloatArray, settings: Settings) -> _WindowPeaks:
     spectrum = Spectrum.of_correlation(correlation(x, x), FS)
     breathing_hz = spectrum.breathing_hz(settings.breathing_band_hz)
     peaks_hz = spectrum.peaks_off_harmonics_hz(
         settings.heart_band_hz, breathing_hz, settings.last_harmonic, settings.notch_hz
     )
-    return _Capture(spectrum, breathing_hz, peaks_hz[: settings.peaks])
+    return _WindowPeaks(spectrum, breathing_hz, peaks_hz[: settings.peaks])
 
 
-def _vote(captures: Sequence[_Capture], settings: Settings) -> tuple[float, bool]:
-    """The frequency that most captures hold, and whether it stands clear in their mean.
+def _vote(spectra: Sequence[_WindowPeaks], settings: Settings) -> tuple[float, bool]:
+    """The frequency that is a peak in most spectra, and whether it is significant in their mean.
 
-    A tie goes to the larger mean amplitude. Overlapping windows repeat one another's luck, so
-    counts down to `tie` of the highest are a tie.
+    In a tie, the larger mean amplitude wins. Overlapping windows share their noise peaks, so all
+    counts down to the share `tie` of the highest count are treated as a tie.
     """
-    hz = np.concatenate([capture.peaks_hz for capture in captures])
+    hz = np.concatenate([each.peaks_hz for each in spectra])
     if not len(hz):
         return np.nan, False
     same = np.abs(hz[:, None] - hz) <= settings.tolerance_hz
     counts = same.sum(axis=1)
-    tied = counts >= settings.tie * min(counts.max(), len(captures))
+    tied = counts >= settings.tie * min(counts.max(), len(spectra))
     mean = replace(
-        captures[0].spectrum,
-        amplitude=np.sqrt(np.mean([each.spectrum.amplitude**2 for each in captures], axis=0)),
-        # Hann windows that overlap by half are all but independent.
-        averaged=1 + (len(captures) - 1) * min(2 * settings.hop_s / settings.window_s, 1),
+        spectra[0].spectrum,
+        amplitude=np.sqrt(np.mean([each.spectrum.amplitude**2 for each in spectra], axis=0)),
+        # Hann windows that overlap by half are almost independent.
+        averaged=1 + (len(spectra) - 1) * min(2 * settings.hop_s / settings.window_s, 1),
     )
     heart_hz = float(np.median(hz[same[np.argmax(tied * mean.at(hz))]]))
     return heart_hz, mean.shows_heart(heart_hz, mean.breathing_hz(settings.breathing_band_hz))

@@ -1,4 +1,4 @@
-"""A heart with no sharp beat, in a spectrum: one line that stands alone beside a breath."""
+"""Find a heart with no sharp beats: the only strong spectral line apart from the breathing."""
 
 from collections.abc import Iterator
 
@@ -12,8 +12,8 @@ from bsssense.signals import ChestSignal
 _FS = 10.0
 _WINDOW_S = 60.0
 _BREATHING_HZ, _HEART_HZ = (0.09, 0.62), (0.6, 3.4)
-_OVER_FLOOR = 3.6  # amplitudes
-_OVER_RIVALS = 1.5
+_OVER_FLOOR = 3.6  # the line's amplitude over the noise floor
+_OVER_OTHERS = 1.5  # that ratio, over the same ratio of any other line
 _HARMONIC_HZ = 0.025
 
 
@@ -32,18 +32,20 @@ def _sole_hz(spectrum: Spectrum) -> float | None:
     coarse = spectrum.amplitude[:: round(0.01 / spectrum.step_hz)]
     floor = ndimage.median_filter(coarse, 71)[np.round(lines_hz / 0.01).astype(int)]
     heights = spectrum.at(lines_hz)
-    clearness = heights / (floor + 1e-4 * heights.max())
+    over_floor = heights / (floor + 1e-4 * heights.max())
 
     def multiples_of(hz: float) -> np.ndarray:
         return np.abs(lines_hz - np.rint(lines_hz / hz) * hz) < _HARMONIC_HZ
 
-    of_breath = multiples_of(breathing_hz)
-    for line in np.flatnonzero(clearness > _OVER_FLOOR)[:4]:
+    is_harmonic = multiples_of(breathing_hz)
+    for line in np.flatnonzero(over_floor > _OVER_FLOOR)[:4]:
         hz = lines_hz[line]
-        # A line on a breath's harmonic must outdo the other harmonics too.
-        rivals = ~multiples_of(hz) & (np.abs(lines_hz - hz) > 0.1) & (of_breath[line] | ~of_breath)
-        rivals &= heights > 0.1 * heights[line]
-        alone = clearness[line] > _OVER_RIVALS * clearness[rivals].max(initial=0)
-        if alone and not (of_breath[line] and hz < 3.5 * breathing_hz):
+        # A line on a harmonic of the breathing must also be stronger than the other harmonics.
+        others = (
+            ~multiples_of(hz) & (np.abs(lines_hz - hz) > 0.1) & (is_harmonic[line] | ~is_harmonic)
+        )
+        others &= heights > 0.1 * heights[line]
+        alone = over_floor[line] > _OVER_OTHERS * over_floor[others].max(initial=0)
+        if alone and not (is_harmonic[line] and hz < 3.5 * breathing_hz):
             return float(hz)
     return None

@@ -10,7 +10,7 @@ from bsssense.dsp.filters import bandpass, bridge_gaps, resample
 from bsssense.frontend.search import Search
 from bsssense.methods.classical._limits import check_limits
 from bsssense.methods.classical._windows import (
-    NOTHING,
+    NO_RATES,
     even_windows,
     is_still,
     motion_at,
@@ -18,7 +18,7 @@ from bsssense.methods.classical._windows import (
 )
 from bsssense.methods.classical.spectrum import Band, Spectrum, correlation
 from bsssense.methods.method import Method
-from bsssense.methods.trust import vetted
+from bsssense.methods.trust import cross_checked
 from bsssense.signals import ChestSignal, CwCapture, Vitals
 from bsssense.typedefs import ComplexArray, FloatArray
 
@@ -49,7 +49,7 @@ def run_capture(capture: object, settings: Settings, search: Search | None = Non
         return Vitals(capture.duration_s)
     logs = [resample(_logarithm(iq), capture.fs, FS * settings.block) for iq in pairs]
     signal = ChestSignal(pairs[0], capture.fs, "iq")
-    return vetted(_rates(signal, logs[0], logs[-1], settings), signal)
+    return cross_checked(_rates(signal, logs[0], logs[-1], settings), signal)
 
 
 def run(signal: ChestSignal, settings: Settings) -> Vitals:
@@ -71,7 +71,7 @@ def _rates(
     found = []
     for window in windows:
         if is_still(first[window]) or is_still(second[window]):
-            found.append(NOTHING)
+            found.append(NO_RATES)
             continue
         lags = correlation(first[window], second[window])
         lags = lags[: len(lags) - len(lags) % settings.block].reshape(-1, settings.block).mean(1)
@@ -84,26 +84,26 @@ def _rates(
 
 def _without_noise(lags: FloatArray, settings: Settings) -> FloatArray:
     low_hz, high_hz = settings.heart_band_hz
-    # Correlating squares the breath's lead over the heart. Noise that is scaled to the whole
-    # signal would bury the heart, so it is scaled to the heart's band.
+    # Correlating squares the ratio of breathing to heartbeat. Noise that is scaled to the whole
+    # signal would hide the heart, so it is scaled to the heart's band.
     noise = settings.noise * bandpass(lags, FS, low_hz, FS, 8).std() / lags.std()
     *modes, residue = eemd(lags, trials=settings.trials, noise=noise, seed=settings.seed)
     for mode in modes[: count_noise_modes(np.array(modes))] if modes else []:
         # A clean signal has no noise modes, though the rule always finds one.
         if bandpass(mode, FS, 0, high_hz + 0.5, 4).var() < 0.5 * mode.var():
             lags = lags - mode
-    return lags - residue * np.hanning(len(lags))  # faded, or its ends would leak into the bands
+    return lags - residue * np.hanning(len(lags))  # windowed, against spectral leakage
 
 
 def _accumulated_peak_hz(spectrum: Spectrum, breathing_hz: float, settings: Settings) -> float:
-    """The peak, off the breath's harmonics, that is highest with its own second harmonic added."""
+    """The highest peak, with its second harmonic added, that is no harmonic of the breathing."""
     peaks_hz = spectrum.peaks_off_harmonics_hz(
         settings.heart_band_hz, breathing_hz, settings.last_harmonic, settings.notch_hz
     )
     if not len(peaks_hz):
         return np.nan
     own = spectrum.at(peaks_hz)
-    # Without the cap, any ripple at half the heart rate would win.
+    # Without this limit, any small peak at half the heart rate would win.
     second = np.minimum(spectrum.at(2 * peaks_hz), 2 * own)
     return float(peaks_hz[np.hypot(own, second).argmax()])
 

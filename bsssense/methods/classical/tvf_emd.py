@@ -7,7 +7,12 @@ import numpy as np
 from bsssense.dsp import MAX_DEGREE, tvf_emd
 from bsssense.dsp.filters import bandpass
 from bsssense.methods.classical._limits import check_limits
-from bsssense.methods.classical._modes import believed, joined, overlapping_windows, peak_times_s
+from bsssense.methods.classical._modes import (
+    cross_faded,
+    overlapping_windows,
+    peak_times_s,
+    reliable_intervals,
+)
 from bsssense.methods.classical._windows import breathing_bpm, is_still, motion_at
 from bsssense.methods.classical.spectrum import EDGE_HZ, Band, Spectrum
 from bsssense.methods.method import Method
@@ -39,11 +44,11 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
     found = [_separate(speed[window], motion[window], settings) for window in windows]
     pieces, shares, breathing_hz = zip(*found, strict=True)
 
-    heartbeat = joined(pieces, windows)
+    heartbeat = cross_faded(pieces, windows)
     beats_s = peak_times_s(heartbeat, FS, 0, 0.7 / settings.heart_band_hz[1])
     centres_s = [(window.start + window.stop) / 2 / FS for window in windows]
     share = np.interp(beats_s[1:], centres_s, shares)
-    reliable = believed(beats_s, motion, FS, windows, settings.breathing_band_hz)
+    reliable = reliable_intervals(beats_s, motion, FS, windows, settings.breathing_band_hz)
     return Vitals(
         signal.duration_s,
         beats_s,
@@ -69,7 +74,7 @@ def _separate(
     heart = modes[inside(settings.heart_band_hz)]
     energies = heart.var(axis=1)
     share = energies[:2].sum() / (energies.sum() or 1)
-    # Summed up again, the modes are a displacement, in which no harmonic outweighs the breath.
+    # Integrated, the modes are a displacement, in which the breathing's fundamental is strongest.
     breathing = modes[inside(settings.breathing_band_hz)].sum(axis=0).cumsum()
     breathes = not np.isnan(Spectrum.of(motion, FS).breathing_hz(settings.breathing_band_hz))
     breathing_hz = Spectrum.of(breathing, FS).peak_hz(settings.breathing_band_hz)

@@ -8,7 +8,12 @@ from bsssense.dsp import vmd
 from bsssense.dsp.extend import extended
 from bsssense.dsp.filters import bandpass
 from bsssense.methods.classical._limits import check_limits
-from bsssense.methods.classical._modes import believed, joined, overlapping_windows, peak_times_s
+from bsssense.methods.classical._modes import (
+    cross_faded,
+    overlapping_windows,
+    peak_times_s,
+    reliable_intervals,
+)
 from bsssense.methods.classical._windows import breathing_bpm, is_still, motion_at
 from bsssense.methods.classical.spectrum import Band, Spectrum
 from bsssense.methods.method import Method
@@ -16,7 +21,7 @@ from bsssense.signals import ChestSignal, Vitals
 from bsssense.typedefs import FloatArray
 
 FS = 10.0
-MARGIN_S = 8.0  # a mirrored end puts a kink in the breath, which rings in the heart's mode
+MARGIN_S = 8.0  # mirroring at an end makes a corner, which would ring in the heart's mode
 
 
 @dataclass(frozen=True)
@@ -37,13 +42,13 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
         return Vitals(signal.duration_s)
     windows = overlapping_windows(len(motion), FS, settings.window_s)
     speed = np.gradient(motion)
-    heartbeat = joined([_heart_mode(speed[window], settings) for window in windows], windows)
+    heartbeat = cross_faded([_heart_mode(speed[window], settings) for window in windows], windows)
     beats_s = peak_times_s(heartbeat, FS, 0, 0.7 / settings.heart_band_hz[1])
     band = settings.breathing_band_hz
     return Vitals(
         signal.duration_s,
         beats_s,
-        believed(beats_s, motion, FS, windows, band),
+        reliable_intervals(beats_s, motion, FS, windows, band),
         breathing_bpm(signal, [Spectrum.of(motion[w], FS).breathing_hz(band) for w in windows]),
         heartbeat=heartbeat,
         heartbeat_fs=FS,
@@ -51,7 +56,7 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
 
 
 def _heart_mode(x: FloatArray, settings: Settings) -> FloatArray:
-    """The mode with most energy in the band. In many a window no mode is centred there."""
+    """The mode with most energy in the band. In many windows no mode is centred there."""
     margin = round(MARGIN_S * FS)
     modes = vmd(extended(x, margin), settings.modes, alpha=settings.alpha)[0]
     return max(bandpass(modes, FS, *settings.heart_band_hz, 4)[:, margin:-margin], key=np.var)

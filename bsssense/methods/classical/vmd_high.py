@@ -14,16 +14,21 @@ from bsssense.frontend.fmcw.neighbours import find_beams, steer
 from bsssense.frontend.motion import chest_motion
 from bsssense.frontend.search import Search
 from bsssense.methods.classical._limits import check_limits
-from bsssense.methods.classical._modes import believed, joined, overlapping_windows, peak_times_s
+from bsssense.methods.classical._modes import (
+    cross_faded,
+    overlapping_windows,
+    peak_times_s,
+    reliable_intervals,
+)
 from bsssense.methods.classical._windows import is_still, motion_at
 from bsssense.methods.method import Method
-from bsssense.methods.trust import distrust_gaps, vetted
+from bsssense.methods.trust import cross_checked, unreliable_at_gaps
 from bsssense.signals import ChestSignal, RadarCapture, Vitals
 from bsssense.signals.chest import checked_rate
 from bsssense.typedefs import FloatArray
 
 MAX_FS = 100.0
-ENVELOPE_FS = 50.0  # a slower radar cannot see the bursts that the envelope outlines
+ENVELOPE_FS = 50.0  # a lower frame rate does not resolve the heart sounds, so no envelope is taken
 HIGHPASS_HZ = 2.0
 
 
@@ -43,15 +48,15 @@ class Settings:
 
 
 def run_capture(capture: object, settings: Settings, search: Search | None = None) -> Vitals | None:
-    """Of the cells that see the chest, the one with the steadiest intervals wins."""
+    """Of the cells on the chest, take the one with the steadiest intervals."""
     if not isinstance(capture, RadarCapture):
         return None
     fs = checked_rate(capture.frame_rate_hz)
     rows = steer(capture, find_beams(capture, search)[: settings.cells])
     report_lost(capture, np.isnan(rows[0]))
     signals = (ChestSignal(iq, fs, "iq") for iq in rows)
-    found = ((distrust_gaps(run(cell, settings), cell), cell) for cell in signals)
-    return vetted(*min(found, key=lambda pair: _unsteadiness(pair[0])))
+    found = ((unreliable_at_gaps(run(cell, settings), cell), cell) for cell in signals)
+    return cross_checked(*min(found, key=lambda pair: _unsteadiness(pair[0])))
 
 
 def run(signal: ChestSignal, settings: Settings) -> Vitals:
@@ -64,12 +69,12 @@ def run(signal: ChestSignal, settings: Settings) -> Vitals:
     given = signal.kind == "acceleration"
     fast = resample(chest_motion(signal), signal.fs, fs) if given else np.gradient(motion)
     fast = bandpass(fast, fs, HIGHPASS_HZ, fs, 4)
-    heartbeat = joined([_highest_mode(fast[w], fs, settings) for w in windows], windows)
+    heartbeat = cross_faded([_highest_mode(fast[w], fs, settings) for w in windows], windows)
     beats_s = peak_times_s(heartbeat, fs, settings.height, settings.min_interval_s)
     return Vitals(
         signal.duration_s,
         beats_s,
-        believed(beats_s, np.maximum(heartbeat, 0), fs, windows, (0.1, 0.5)),
+        reliable_intervals(beats_s, np.maximum(heartbeat, 0), fs, windows, (0.1, 0.5)),
         None if given else breathing_rate_bpm(motion, fs),
         heartbeat=heartbeat,
         heartbeat_fs=fs,
@@ -80,7 +85,7 @@ def _highest_mode(x: FloatArray, fs: float, settings: Settings) -> FloatArray:
     mode = vmd(x, settings.modes, alpha=settings.alpha)[0][-1]
     if settings.envelope and fs >= ENVELOPE_FS:
         mode = np.abs(hilbert(mode))
-    # Scored against the whole window, one jolt would hide every beat in it.
+    # A running z-score: with one for the whole window, a single jolt would hide all its beats.
     size = round(settings.score_s * fs)
     mode = mode - uniform_filter1d(mode, size)
     power = np.maximum(uniform_filter1d(mode**2, size), 1e-6 * mode.var() or 1)
