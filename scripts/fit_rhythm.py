@@ -38,12 +38,8 @@ def main() -> None:
     print(f"premature_ratio {single.ratio.mean():.2f}, premature_spread {single.ratio.std():.2f}")
     print(f"pause_ratio {single.pause.mean():.2f}, pause_spread {single.pause.std():.2f}")
     for frequent, group in beats.groupby("frequent"):
-        early = group.single.sum()
-        print(
-            f"where they are {'frequent' if frequent else 'rare'}: premature share "
-            f"{early / (~group.premature).sum():.3f}, "
-            f"share after a pause {early / beats.single.sum():.2f}"
-        )
+        share = group.single.sum() / (~group.premature).sum()
+        print(f"premature share where they are {'frequent' if frequent else 'rare'}: {share:.3f}")
 
 
 if __name__ == "__main__":

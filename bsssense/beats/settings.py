@@ -31,7 +31,7 @@ class Rhythm:
     premature_spread: float = 0.12
     pause_ratio: float = 1.28  # of the interval after a premature beat
     pause_spread: float = 0.19
-    shares_after_pause: tuple[float, ...] = (0.065, 0.065, 0.87, 0.0)
+    shares_after_pause: tuple[float, ...] = (1 / 3, 1 / 3, 1 / 3, 0.0)  # of the kinds that follow
     switch: float = 0.0005  # the chance, at each beat, of changing to one other kind
     timing_s: float = 0.013  # how far the evidence may lie from its beat
 
