@@ -17,6 +17,7 @@ from bsssense.typedefs import BoolArray, FloatArray
 _MINUTE = 60 * FS
 _POOLED_MINUTES = 5  # over which a match is tested
 _TEST_GAIN = 0.6  # of the method's log-odds in that test, as both see the same energy
+_TEST_LIMIT = 5.0  # of one beat's match in that test, so that a few potholes cannot pass it
 
 
 class Match(NamedTuple):
@@ -66,17 +67,21 @@ def tested_match(
     Another person's beat also fits a heart a little. So the more clearly the method hears a heart
     by itself, the more the match must add.
     """
-    log_ratio = by_window(
-        lambda part: match_log_ratio(x[part], beat.waveform, frame_rate_hz), len(x)
-    )
-    log_ratio *= where
+    # The stretches that are left out have another noise, which must not enter its estimate.
+    log_ratio, chosen = np.zeros(len(x)), x[where]
+    if len(chosen) >= FS:
+        log_ratio[where] = by_window(
+            lambda part: match_log_ratio(chosen[part], beat.waveform, frame_rate_hz), len(chosen)
+        )
     blind = np.where(where, log_odds.clip(-7, 7), CHANCE_LOG_ODDS)
     edges = np.linspace(0, len(x), max(round(len(x) / _MINUTE), 1) + 1).astype(int)
     gains, own = np.zeros((2, len(edges) - 1))
     for minute, part in enumerate(map(slice, edges[:-1], edges[1:])):
         if where[part].any():
             weak = _TEST_GAIN * blind[part]
-            gains[minute] = log_support(weak, log_ratio[part]) - log_support(weak)
+            gains[minute] = log_support(weak, log_ratio[part].clip(max=_TEST_LIMIT)) - log_support(
+                weak
+            )
             own[minute] = log_support(TRACKING.logit_gain * blind[part])
     gain, support = (
         ndimage.convolve1d(each, np.ones(_POOLED_MINUTES), mode="constant") for each in (gains, own)

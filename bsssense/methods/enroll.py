@@ -23,7 +23,7 @@ from bsssense.frontend.motion import acceleration, metres_per_unit
 from bsssense.methods.method import Method
 from bsssense.signals import ChestSignal
 from bsssense.signals.enrollment import Enrollment
-from bsssense.typedefs import FloatArray
+from bsssense.typedefs import BoolArray, FloatArray
 
 NO_BEAT = (
     "too few of its heartbeats are clear. Record a minute in the parked car, sitting still, with "
@@ -92,7 +92,13 @@ def best_match(
     """Try each learned beat on the recording. A given enrollment comes first among them."""
     if not candidates:
         return Outcome()
-    matches = [_matched(each, x, evidence, frame_rate_hz) for each in candidates]
+    # A beat would confirm itself in the stretches that it was learned from, so they are left out.
+    where = np.ones(len(x), bool)
+    for part in (
+        part for each in candidates if each.beat and not each.given for part in each.stretches
+    ):
+        where[max(part.start, 0) : max(part.stop, 0)] = False
+    matches = [_matched(each, x, evidence, frame_rate_hz, where) for each in candidates]
     reports = [_report(*pair) for pair in zip(candidates, matches, strict=True)]
     warning = _warning(reports[0], matches[0]) if candidates[0].given else None
     pairs = zip(matches, reports, strict=True)
@@ -103,15 +109,11 @@ def best_match(
 
 
 def _matched(
-    learned: Learned, x: FloatArray, evidence: Evidence, frame_rate_hz: float
+    learned: Learned, x: FloatArray, evidence: Evidence, frame_rate_hz: float, where: BoolArray
 ) -> Match | None:
     assert evidence.log_odds is not None
     if (beat := learned.beat) is None:
         return None
-    # A beat would confirm itself in the stretches that it was learned from.
-    where = np.ones(len(x), bool)
-    for part in () if learned.given else learned.stretches:
-        where[max(part.start, 0) : max(part.stop, 0)] = False
     beats = [beat, beat._replace(waveform=-beat.waveform)] if learned.either_sign else [beat]
     tried = (tested_match(x, evidence.log_odds, each, frame_rate_hz, where) for each in beats)
     return max(tried, key=lambda match: (match.accepted.any(), match.gain))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,7 +8,9 @@ from numpy.testing import assert_allclose
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit, logit
 
-from bsssense.beats.tracker import track
+from bsssense.beats.rhythm import pair_probabilities
+from bsssense.beats.settings import TRACKING
+from bsssense.beats.tracker import log_support, track
 from bsssense.evaluation import score_beats
 from bsssense.simulate.rhythm import RHYTHMS, beat_times_s
 
@@ -76,3 +80,29 @@ def test_faint_noise_favours_no_fast_heart():
         noise = gaussian_filter1d(rng.standard_normal(9000), 3)
         rates_bpm.append(60 / np.diff(track(-2.4 + 0.2 * noise / noise.std()).beats_s).mean())
     assert np.median(rates_bpm) == pytest.approx(75, abs=4)
+
+
+def test_a_faint_premature_beat_is_found_early_and_not_on_the_rhythm():
+    beats_s = planted(75)
+    early = np.arange(len(beats_s)) % 5 == 3
+    beats_s[early] -= 0.25
+    log_odds = evidence(beats_s, np.where(early, 0.4, 0.8))
+    log_odds = np.maximum(log_odds, logit(0.008))
+    assert_allclose(track(log_odds).beats_s, beats_s, atol=0.04)
+    no_state = replace(TRACKING.rhythm, premature_shares=(0.0,) * 4)
+    on_the_rhythm_s = track(log_odds, replace(TRACKING, rhythm=no_state)).beats_s
+    assert np.abs(on_the_rhythm_s[:, None] - beats_s[early]).min(axis=0).mean() > 0.1
+
+
+@given(st.integers(0, 99))
+def test_the_chances_of_all_intervals_cover_each_moment_once(seed):
+    ratio = np.exp(np.random.default_rng(seed).normal(-2, 2, 1000))
+    pairs = pair_probabilities(ratio, TRACKING.rhythm, TRACKING.prior)
+    ends, lengths = np.indices(pairs.shape)
+    # The many negligible pairs are left out.
+    assert 0.75 < pairs[(ends >= 500) & (ends - lengths < 500)].sum() < 1.001
+
+
+def test_flat_evidence_supports_no_heart():
+    assert log_support(np.full(6000, -2.4)) == pytest.approx(0, abs=0.5)
+    assert log_support(evidence(planted(70))) > 100

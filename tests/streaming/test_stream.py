@@ -8,9 +8,10 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bsssense import ChestSignal, InputError, InputWarning, Stream, analyze
+from bsssense import ChestSignal, InputError, InputWarning, Stream, Vibration, analyze
 from bsssense.models import Separator
-from bsssense.simulate import simulate_drive
+from bsssense.simulate import simulate_cabin, simulate_drive
+from bsssense.simulate.nobody import nobody_there
 
 
 @cache
@@ -159,3 +160,47 @@ def test_a_finished_stream_takes_no_more():
     assert stream.finish() and not stream.finish()
     with pytest.raises(InputError, match="has finished"):
         stream.push([0.0])
+
+
+@pytest.mark.parametrize("scene", ["noise", "vehicle", "breathing"])
+def test_with_nobody_there_a_stream_shows_no_rate(scene):
+    for seed in range(2):
+        signal = nobody_there(np.random.default_rng(seed), scene, 30, 100)
+        beats = streamed(signal.samples, kind=signal.kind)
+        assert beats and all(beat.heart_rate_bpm is None for beat in beats)
+
+
+def test_the_latest_answers_say_why_there_is_no_rate():
+    stream = Stream(100)
+    assert stream.latest is None and stream.vibration_m_s2 is None
+    stream.push(drive(14, sir_db=-30).signal().samples)
+    assert stream.latest.why_no_rate.startswith("too much vibration")
+    assert stream.vibration_m_s2 > 0.3
+
+
+@cache
+def shaken():
+    return simulate_cabin(15, seed=4, sir_db=-15, movements=False)
+
+
+@settings(max_examples=4)
+@given(st.lists(st.integers(0, 1500), max_size=12))
+def test_with_a_live_log_the_result_does_not_depend_on_the_chunks(cuts):
+    log, samples = shaken().vibration, shaken().signal().samples
+    cuts = np.array(sorted(cuts), int)
+    in_step = np.round((cuts / 100 - shaken().log_offset_s) * log.fs).astype(int)
+    live, whole = Stream(100, vibration_fs=log.fs), Stream(100, vibration=log)
+    chunks = zip(np.split(samples, cuts), np.split(log.samples.T, in_step), strict=True)
+    beats = [beat for chunk in chunks for beat in live.push(*chunk)] + live.finish()
+    assert live.cancellation.used and beats == whole.push(samples) + whole.finish()
+
+
+def test_stamps_find_a_log_that_began_long_before():
+    log = shaken().vibration
+    earlier = np.random.default_rng(0).normal(
+        log.samples.mean(axis=1), 0.1, (round(900 * log.fs), 3)
+    )
+    long = Vibration(np.hstack([earlier.T, log.samples]), log.fs, start_epoch_s=1.7e9)
+    stream = Stream(100, vibration=long, start_epoch_s=1.7e9 + 901 - shaken().log_offset_s)
+    stream.push(shaken().signal().samples)
+    assert stream.cancellation.offset_s == pytest.approx(shaken().log_offset_s - 900, abs=0.1)
