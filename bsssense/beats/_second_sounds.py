@@ -10,6 +10,7 @@ from scipy import ndimage
 from bsssense.beats.mean_beat import pieces
 from bsssense.beats.settings import FS
 from bsssense.beats.settings import SECOND_SOUNDS as RULES
+from bsssense.dsp.filters import running_median
 from bsssense.typedefs import BoolArray, FloatArray
 
 
@@ -61,7 +62,7 @@ def spurious_alternate_beats(
 
     def usually_under(values: FloatArray) -> FloatArray:
         under = ndimage.correlate1d(values, [0.5, -1, 0.5], mode="mirror")
-        return turn * ndimage.median_filter(turn * under, RULES.alternate_neighbours, mode="mirror")
+        return turn * running_median(turn * under, RULES.alternate_neighbours)
 
     heights = ndimage.maximum_filter1d(log_odds, 7)[beats]
     power = (white.take(beats[:, None] + np.arange(25), mode="clip") ** 2).mean(axis=1)

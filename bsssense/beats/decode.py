@@ -14,6 +14,7 @@ from bsssense.beats.mean_beat import mean_beat_evidence, whitened
 from bsssense.beats.peaks import highest_near, refined_peaks
 from bsssense.beats.settings import ANSWERING, FS, Tracking
 from bsssense.beats.tracker import Track, track
+from bsssense.dsp.filters import running_median
 from bsssense.signals.chest import is_whole
 from bsssense.typedefs import BoolArray, FloatArray
 
@@ -89,7 +90,7 @@ def _mean_beat_weight(beats_s: FloatArray, length: int, settings: Tracking) -> F
     """For each sample, by how irregular the rhythm is around it."""
     if len(beats_s) < 3:
         return np.zeros(length)
-    changes = ndimage.median_filter(np.abs(np.diff(np.log(np.diff(beats_s)))), 41, mode="mirror")
+    changes = running_median(np.abs(np.diff(np.log(np.diff(beats_s)))), 41)
     weights = np.interp(changes, settings.mean_beat_changes, settings.mean_beat_weights)
     return np.interp(np.arange(length) / FS, beats_s[1:-1], weights)
 

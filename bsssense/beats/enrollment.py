@@ -8,6 +8,7 @@ from scipy import fft, ndimage
 
 from bsssense.beats.matched_filter import FINE, FRAME, LEAD, LENGTH, local_noise
 from bsssense.beats.settings import ENROLLING, FS
+from bsssense.dsp.filters import running_median
 from bsssense.dsp.stft import istft, stft
 from bsssense.typedefs import BoolArray, FloatArray, IntArray
 
@@ -41,7 +42,7 @@ def quiet_stretches(shaking: FloatArray) -> list[slice]:
     levels = ndimage.median_filter(second_levels(shaking), 3, mode="nearest")
     if len(levels) < 2 * ENROLLING.shortest_stretch_s:
         return []
-    rough = np.quantile(ndimage.median_filter(levels, 9, mode="mirror"), 0.9)
+    rough = np.quantile(running_median(levels, 9), 0.9)
     quiet = (levels < ENROLLING.quiet_ratio * rough) & (levels > 0)
     runs = [run for (run,) in ndimage.find_objects(ndimage.label(quiet)[0])]
     runs = [run for run in runs if run.stop - run.start >= ENROLLING.shortest_stretch_s]

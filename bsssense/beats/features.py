@@ -11,6 +11,7 @@ from bsssense.beats.evidence import Match
 from bsssense.beats.mean_beat import mean_beat_shape
 from bsssense.beats.settings import FS, WIDE_HZ
 from bsssense.beats.tracker import Track
+from bsssense.dsp.filters import running_median
 from bsssense.signals.chest import ChestSignal
 from bsssense.typedefs import FloatArray
 
@@ -79,7 +80,7 @@ def interval_features(
     changes = np.abs(np.diff(np.log(intervals_s), prepend=np.log(intervals_s[0])))
     irregularity = np.minimum(nearby(np.minimum(changes, 0.3), 31) / 0.15, 1)
     jerk = np.add.reduceat(np.abs(np.diff(seen.x, append=seen.x[-1])), beats)[:-1] / np.diff(beats)
-    jolt = (jerk + 1e-300) / (ndimage.median_filter(jerk, 21, mode="mirror") + 1e-300)
+    jolt = (jerk + 1e-300) / (running_median(jerk, 21) + 1e-300)
     shortness = np.full(count, 10 / max(count, 10))  # noise can keep up a rhythm for a few beats
     tonality, burst = mean_beat_shape(seen.white, track.beats_s)
     return {

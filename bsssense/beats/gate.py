@@ -13,6 +13,7 @@ from bsssense.beats.calibration import Calibration, Features, weighted_sum
 from bsssense.beats.decode import Decoded
 from bsssense.beats.features import nearby
 from bsssense.beats.settings import ANSWERING
+from bsssense.dsp.filters import running_median
 from bsssense.errors import InputError
 from bsssense.signals.vitals import MIN_INTERVALS_FOR_RATE, RateWindows
 from bsssense.typedefs import BoolArray, FloatArray, IntArray
@@ -107,7 +108,7 @@ def grouped(
     roughly_right = found.p_within_15_percent
     trust = roughly_right**2 + 0.01
     rate_bpm = 60 * total(trust) / np.where(number > 0, total(trust * intervals_s), np.nan)
-    local = np.log(ndimage.median_filter(intervals_s, 9, mode="mirror"))
+    local = np.log(running_median(intervals_s, 9))
     averaged = {name: mean(features[name]) for name in _AVERAGED}
     own = {
         "constant": np.ones(count),

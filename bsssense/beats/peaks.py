@@ -5,7 +5,7 @@ import scipy
 from scipy import ndimage
 
 from bsssense.beats.settings import FS
-from bsssense.dsp.filters import bandpass
+from bsssense.dsp.filters import bandpass, running_median
 from bsssense.signals import Vitals
 from bsssense.typedefs import BoolArray, FloatArray, IntArray
 
@@ -41,7 +41,7 @@ def envelope_beats(
 
     intervals_s = np.diff(beats_s)
     clear = envelope[peaks] > 1.5 * typical[peaks]
-    usual_s = ndimage.median_filter(intervals_s, 9, mode="mirror")
+    usual_s = running_median(intervals_s, 9)
     good = clear[:-1] & clear[1:] & (np.abs(intervals_s / usual_s - 1) < 0.15) & (intervals_s < 2)
     # Noise makes a few good-looking intervals by chance, but not a long run of them.
     return beats_s, ndimage.binary_opening(good, np.ones(6, bool))

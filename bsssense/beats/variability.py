@@ -4,11 +4,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from bsssense.beats.calibration import Calibration, Coefficients, Features, weighted_sum
 from bsssense.beats.decode import Decoded
 from bsssense.beats.settings import ANSWERING
+from bsssense.dsp.filters import running_median
 from bsssense.signals.hrv import HRV, differences, hrv_of, is_regular, normal_intervals
 from bsssense.typedefs import BoolArray, FloatArray
 
@@ -52,7 +52,7 @@ def timed(
     usable = chosen & (confidence >= min_confidence * ANSWERING.hrv_leniency) & ~found.missing
     usable &= (weaker > ANSWERING.hrv_log_odds) & normal_intervals(tracked_s, regular)
     if regular:
-        off_ms = np.abs(ibi_ms - ndimage.median_filter(ibi_ms, 5, mode="mirror"))
+        off_ms = np.abs(ibi_ms - running_median(ibi_ms, 5))
         faint = weaker < np.median(heights[1:][chosen]) - ANSWERING.outlier_fainter
         usable &= ~(faint & (off_ms > ANSWERING.outlier * np.quantile(off_ms[chosen], 0.7) + 1))
     elif np.mean(confidence[chosen] >= min_confidence) < ANSWERING.irregular_share:

@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
 from bsssense.beats.answers import Answers
 from bsssense.beats.decode import decode
 from bsssense.beats.features import Origin
+from bsssense.dsp.filters import running_median
 from bsssense.frontend.motion import acceleration
 from bsssense.methods import template
 from bsssense.signals import ChestSignal, Vitals
@@ -40,7 +40,7 @@ def cross_checked(vitals: Vitals, signal: ChestSignal) -> Vitals:
         agreed = _confirmed(signal, (windows.start_s + windows.end_s) / 2, windows.heart_rate_bpm)
         return replace(vitals, windows=replace(windows, reliable=windows.reliable & agreed))
     if vitals.reliable.any():
-        usual_bpm = 60_000 / ndimage.median_filter(vitals.ibi_ms, 21, mode="mirror")
+        usual_bpm = 60_000 / running_median(vitals.ibi_ms, 21)
         agreed = _confirmed(signal, vitals.beats_s[1:], usual_bpm)
         return replace(vitals, reliable=vitals.reliable & agreed)
     return vitals

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 from scipy.signal import find_peaks
 
 from bsssense.beats.peaks import refined_peaks
+from bsssense.dsp.filters import running_median
 from bsssense.dsp.overlap import overlap_add
 from bsssense.methods.classical._windows import even_windows
 from bsssense.methods.classical.spectrum import Band, Spectrum
@@ -39,7 +39,7 @@ def reliable_intervals(
     Steadiness is not enough, because narrow-band noise has evenly spaced peaks too.
     """
     intervals_s = np.diff(beats_s)
-    usual_s = ndimage.median_filter(intervals_s, 9, mode="mirror")
+    usual_s = running_median(intervals_s, 9)
     steady = np.abs(intervals_s - usual_s) < STEADY * usual_s
     clear = np.zeros(len(intervals_s), bool)
     middles = (beats_s[1:] + beats_s[:-1]) / 2 * fs

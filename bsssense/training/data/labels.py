@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from bsssense.beats.tracker import log_odds_of, track
+from bsssense.dsp.filters import running_median
 from bsssense.errors import InputError
 from bsssense.models import separate
 from bsssense.models.contract import Network
@@ -30,7 +31,7 @@ def _sure_stretches(model: Network, clip: Clip) -> list[Clip]:
         return []
     heights = probability[np.round(beats_s * FS).astype(int)]
     intervals_s = np.diff(beats_s)
-    usual_s = ndimage.median_filter(intervals_s, 15, mode="mirror")
+    usual_s = running_median(intervals_s, 15)
     sure = (p_within_50_ms > 0.8) & (np.minimum(heights[1:], heights[:-1]) > _MIN_PROBABILITY)
     sure &= np.abs(intervals_s / usual_s - 1) < _MAX_CHANGE
 
