@@ -73,17 +73,27 @@ def decode(
 
     seen = Observed(x, white, evidence.log_odds, log_odds, fit)
     features = interval_features(found, seen, match, origin)
-    peaks, is_peak = highest_near(log_odds, beats_s * FS, ANSWERING.peak_reach)
+    peaks_s, peak_log_odds = _own_peaks(log_odds, beats_s)
+    if match is not None:
+        # The match has side lobes, so a beat that the method sees clearly is timed by the method.
+        blind_s, blind = _own_peaks(evidence.log_odds, beats_s)
+        clear = blind > settings.faint_log_odds
+        peaks_s, peak_log_odds = np.where(clear, [blind_s, blind], [peaks_s, peak_log_odds])
     vetoed = is_not_a_heart(beats_s, x, origin, features["tonality"])
     return Decoded(
         beats_s,
-        refined_peaks(log_odds, peaks) / FS,
-        np.where(is_peak, log_odds[peaks], -14),
+        peaks_s,
+        peak_log_odds,
         features,
         found.p_within_15_percent,
         vetoed | (len(vetoed) < ANSWERING.fewest_intervals),
         ~is_whole(origin.missing_s, origin.fs, beats_s[:-1], beats_s[1:]),
     )
+
+
+def _own_peaks(log_odds: FloatArray, beats_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+    peaks, is_peak = highest_near(log_odds, beats_s * FS, ANSWERING.peak_reach)
+    return refined_peaks(log_odds, peaks) / FS, np.where(is_peak, log_odds[peaks], -14)
 
 
 def _mean_beat_weight(beats_s: FloatArray, length: int, settings: Tracking) -> FloatArray:

@@ -15,7 +15,6 @@ from bsssense.beats.tracker import log_support
 from bsssense.typedefs import BoolArray, FloatArray
 
 _MINUTE = 60 * FS
-_POOLED_MINUTES = 5  # over which a match is tested
 _TEST_GAIN = 0.6  # of the method's log-odds in that test, as both see the same energy
 _TEST_LIMIT = 5.0  # of one beat's match in that test, so that a few potholes cannot pass it
 
@@ -83,13 +82,13 @@ def tested_match(
                 weak
             )
             own[minute] = log_support(TRACKING.logit_gain * blind[part])
-    gain, support = (
-        ndimage.convolve1d(each, np.ones(_POOLED_MINUTES), mode="constant") for each in (gains, own)
-    )
     low, high = (
-        share * support.clip(0) + constant
+        share * own.clip(0) + constant
         for share, constant in (ENROLLING.accepted_from, ENROLLING.confirmed_from)
     )
+    # One minute often says too little, so those around it may tip the balance, but no more.
+    around = ndimage.convolve1d(np.where(gains, gains - low, 0), [1, 1, 0, 1, 1], mode="constant")
+    gain = gains + around.clip(-ENROLLING.most_from_around, ENROLLING.most_from_around)
     accepted = np.repeat(gain > low, np.diff(edges)) & where
     confirmed = np.repeat(((gain - low) / (high - low)).clip(0, 1), np.diff(edges)) * accepted
     return Match(beat, log_ratio * accepted, accepted, confirmed, float(gains[gain > low].sum()))

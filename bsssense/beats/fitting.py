@@ -26,7 +26,7 @@ _NEVER_AGAINST = (
     *("tracker_logit", "tracker_nearby", "tracker_15_percent_nearby", "tracker_15_percent"),
     *("height", "height_weaker_side", "height_nearby", "blind_height", "interval_confidence"),
 )
-_NEVER_FOR = ("tonality", "single_burst", "jolt", "second_sounds", "too_fast")
+_NEVER_FOR = ("tonality", "single_burst", "jolt", "second_sounds", "too_fast", "unsupported")
 
 Loss = Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]
 
@@ -89,7 +89,8 @@ def right_intervals(beats_s: FloatArray, true_s: FloatArray) -> BoolArray:
     middles_s = (beats_s[1:] + beats_s[:-1]) / 2
     lag_s = np.median(beats_s[np.searchsorted(middles_s, true_s)] - true_s)
     at = np.searchsorted(true_s, middles_s - lag_s) - 1
-    return np.abs(np.diff(true_s).take(at, mode="clip") - np.diff(beats_s)) <= 0.05
+    inside = (middles_s - lag_s > true_s[0] - 1) & (middles_s - lag_s < true_s[-1] + 1)
+    return inside & (np.abs(np.diff(true_s).take(at, mode="clip") - np.diff(beats_s)) <= 0.05)
 
 
 def _interval_rows(each: Known) -> _Rows:

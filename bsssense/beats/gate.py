@@ -22,6 +22,7 @@ RELIABLE_FROM = 0.8
 """The confidence from which an interval is reliable, unless `min_confidence` says otherwise."""
 RATE_FROM = 0.75
 RIGHT_BPM = 5.0
+_SUPPORTED_HEIGHT = -1.5  # log-odds
 # These features of the intervals are averaged for the rate.
 _AVERAGED = (
     *("height", "blind_height", "rival", "mean_beat_fit", "enrolled", "enrolled_match_nearby"),
@@ -121,6 +122,8 @@ def grouped(
             mean(nearby(roughly_right, 101)), mean(roughly_right)
         ),
         "height_around": np.minimum(mean(nearby(features["height"], 101)), averaged["height"]),
+        # With no evidence the tracker goes on at the rate before, and is still fairly certain.
+        "unsupported": np.maximum(_SUPPORTED_HEIGHT - averaged["height"], 0),
         "few_intervals": 3 / np.sqrt(number.clip(9, 150)),
         "left_out": np.full(count, np.sqrt(left_out)),
     }

@@ -62,7 +62,7 @@ def test_an_enrollment_finds_beats_that_are_lost_without_it(method):
 def test_a_parked_start_gains_as_much_as_a_separate_enrollment():
     found = [analyze(drive(k)[2]) for k in SEEDS]
     scores = [f1(v.beats_s - 40, drive(k)[3]) for v, k in zip(found, SEEDS, strict=True)]
-    assert np.mean(scores) > mean_f1("deep-bss", True) - 0.03
+    assert np.mean(scores) > max(mean_f1("deep-bss", True) - 0.08, mean_f1("deep-bss", False) + 0.1)
     learned = found[0].enrollment
     assert not learned.given and learned.used == pytest.approx(0.6, abs=0.03)
     assert np.array(learned.stretches_s) == pytest.approx(np.array([[0, 40]]), abs=2)

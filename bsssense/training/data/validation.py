@@ -68,12 +68,12 @@ def cases(material: Material, rounds: int, longest_s: float = 100) -> Iterator[C
         yield from _simulated_radars(rng, material, clip, round(min(length_s, 60) * FS))
         yield _simulated_heart(rng, material, turn, round(length_s * FS))
         parked_s = min(road.PARKED_S, longest_s)
-        heart, beats_s, rhythm = _piece(rng, material, clip, round((parked_s + length_s) * FS), 0.4)
-        chest = road.chest_at_rest(rng, heart)
+        chest, beats_s, rhythm = _parked_and_driving(rng, material, clip, parked_s, length_s)
         for measured in (False, True)[: 1 + bool(material.legs)]:
             scene = _scene(rng, material, measured, length_s)
             drive = road.road_drive(rng, chest, beats_s, scene, parked_s)
             yield from _on_the_road(rng, f"SCG, {rhythm}", clip.group, drive, other)
+        yield from _parked_starts(rng, material, clip.group, drive, beats_s)
         other = drive.parked
         yield from _nobody(rng, material, turn, length_s, other)
     for number, clip in enumerate(material.recordings):
@@ -94,6 +94,37 @@ def _piece(
         beats_s = known_s
     beats_s = beats_s[(beats_s >= 0) & (beats_s < length / FS)]
     return heart, beats_s, "regular" if is_regular(np.diff(beats_s)) else "irregular"
+
+
+def _parked_and_driving(
+    rng: Generator, material: Material, clip: Clip, parked_s: float, driving_s: float
+) -> tuple[ChestSignal, FloatArray, str]:
+    """Often the drive has another rhythm, or the gate would learn to trust the parked rate."""
+    parked, length = round(parked_s * FS), round((parked_s + driving_s) * FS)
+    heart, beats_s, rhythm = _piece(rng, material, clip, length, 0.1)
+    if rng.random() < 0.5:
+        heart[parked:], later_s, rhythm = _piece(rng, material, clip, length - parked, 1.0)
+        beats_s = np.r_[beats_s[beats_s < parked_s - 0.3], parked_s + later_s]
+    return road.chest_at_rest(rng, heart), beats_s, rhythm
+
+
+def _parked_starts(
+    rng: Generator, material: Material, person: str, drive: road.RoadDrive, beats_s: FloatArray
+) -> Iterator[Case]:
+    """The parked minute and the drive in one recording; and the same with the heart gone."""
+    assert drive.parked is not None
+    parked, parked_s = drive.parked.samples, drive.parked.duration_s
+    empty = road.chest_at_rest(rng, np.zeros(len(drive.signal.samples)))
+    scene = _scene(rng, material, rng.random() < 0.5, drive.signal.duration_s)
+    gone = road.road_drive(rng, empty, _NO_BEATS, scene, parked_s=0)
+    for name, later, end_s in (("", drive, np.inf), (", then nobody", gone, parked_s)):
+        joined = np.r_[parked, later.signal.samples - later.signal.samples[0] + parked[-1]]
+        signal, log = (
+            replace(later.signal, samples=joined),
+            later.log if rng.random() < 0.5 else None,
+        )
+        inside_s = beats_s[beats_s < min(end_s, signal.duration_s)]
+        yield Case(f"parked start{name}", person, signal, inside_s, log)
 
 
 def _mixed(rng: Generator, material: Material, clip: Clip, length: int) -> Iterator[Case]:
