@@ -16,11 +16,11 @@ from bsssense.signals.rates import window_edges_s
 from bsssense.typedefs import BoolArray, FloatArray
 
 _RANGE_HOLDS = 0.9  # how often a range holds the truth
-_NOBODY_WEIGHTS = (1.5, 6.0)  # of an interval and of a rate: a heart that is not there is worst
+_NOBODY_WEIGHTS = (1.5, 4.0)  # of an interval and of a rate: a heart that is not there is worst
 _WRONG_WEIGHT = 1.3  # of a wrong interval: strangers are harder than the few people here
 _FEWEST = 30  # rows for one fit
 _FOLDS = 3
-_PENALTIES = (0.3, 3.0, 30.0)  # on the distance from the prior; cross-validation picks one
+_PENALTIES = (0.3, 1.5, 6.0)  # on the distance from the prior; cross-validation picks one
 # A fit may not turn these round, or it would be wrong on signals unlike the validation cases.
 _NEVER_AGAINST = (
     *("tracker_logit", "tracker_nearby", "tracker_15_percent_nearby", "tracker_15_percent"),

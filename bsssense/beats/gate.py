@@ -20,7 +20,7 @@ from bsssense.typedefs import BoolArray, FloatArray, IntArray
 
 RELIABLE_FROM = 0.8
 """The confidence from which an interval is reliable, unless `min_confidence` says otherwise."""
-RATE_FROM = 0.75
+RATE_FROM = 0.7
 RIGHT_BPM = 5.0
 _SUPPORTED_HEIGHT = -1.5  # log-odds
 # These features of the intervals are averaged for the rate.
