@@ -1,4 +1,4 @@
-"""Score a method on the people whom the shipped recipe holds out, and fit its gate.
+"""Score a method on the people whom the weights were not trained on, and fit its gate.
 
     python scripts/validate.py DATA [--model WEIGHTS | --template] [--fit] [--out FILE] [--default]
 
@@ -17,6 +17,7 @@ from bsssense.beats.answers import Answers
 from bsssense.beats.calibration import DEFAULTS_PATH, Calibration, default_calibration
 from bsssense.beats.fitting import Known
 from bsssense.beats.gate import Thresholds
+from bsssense.datasets.split import name_key
 from bsssense.evaluation.protocol import Score, pool, score
 from bsssense.evaluation.tables import Table
 from bsssense.evaluation.views import shown
@@ -24,9 +25,9 @@ from bsssense.methods.resolve import resolve
 from bsssense.models import load_model, save_model
 from bsssense.training.calibrating import Fit, cross_fitted, observed, with_labels
 from bsssense.training.data.cabin import load_legs
-from bsssense.training.data.clips import load_rhythms
+from bsssense.training.data.clips import Clip, load_rhythms
 from bsssense.training.data.drives import load_drives
-from bsssense.training.data.splits import load_sources
+from bsssense.training.data.splits import FoldedPool, load_sources
 from bsssense.training.data.validation import NOBODY, Material, cases
 
 FIGURES = {
@@ -45,12 +46,18 @@ FIGURES = {
 }
 
 
-def held_out_material(data: Path, drives: Path) -> Material:
+def held_out_material(data: Path, drives: Path, trained_on: Sequence[str]) -> Material:
+    """The people who are not in `trained_on`; or those of fold 0, for weights with no record."""
     hearts, cars = load_sources(str(data / "scg"), str(data / "vehicle"), 0, 0)
-    legs = load_legs(str(data / "cabin" / "legs"), 0).train
-    rhythms, recordings = load_rhythms(str(data / "rhythms")), load_drives(str(drives)).split(0)
+    seen = set(map(name_key, trained_on))
+
+    def new(pool: FoldedPool) -> list[Clip]:
+        unseen = [clip for clip in pool.clips if name_key(clip.group) not in seen]
+        return unseen if seen else pool.split(0).held_out
+
+    legs, rhythms = load_legs(str(data / "cabin" / "legs"), 0), load_rhythms(str(data / "rhythms"))
     return Material(
-        hearts.split(0).held_out, cars.split(0).train, legs, rhythms, recordings.held_out
+        new(hearts), cars.split(0).train, legs.train, rhythms, new(load_drives(str(drives)))
     )
 
 
@@ -90,7 +97,9 @@ def main() -> None:
     arguments = parser.parse_args()
     model, source = load_model(arguments.model), "template" if arguments.template else "network"
     drives = arguments.drives or arguments.data / "radar-validation" / "drives.csv"
-    material = with_labels(model, held_out_material(arguments.data, drives))
+    material = with_labels(
+        model, held_out_material(arguments.data, drives, model.seen.get("trained", []))
+    )
     method = resolve("template" if arguments.template else "deep-bss", model=model)
     every = observed(method, cases(material, arguments.rounds))
     results = [(case.condition, known) for case, known in every]
@@ -99,6 +108,7 @@ def main() -> None:
     print(report(results, fit.for_scoring))
     if arguments.out and not arguments.template:
         model.calibration = fit.whole.stored()
+        model.add_seen("calibrated", [c.group for c in (*material.hearts, *material.recordings)])
         save_model(model, arguments.out)
     if arguments.default:
         defaults = json.loads(DEFAULTS_PATH.read_text()) | {source: fit.whole.stored()}

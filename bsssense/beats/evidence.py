@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage, special
 
 from bsssense.beats.calibration import Calibration
 from bsssense.beats.enrollment import LearnedBeat
@@ -17,6 +17,7 @@ from bsssense.typedefs import BoolArray, FloatArray
 _MINUTE = 60 * FS
 _TEST_GAIN = 0.6  # of the method's log-odds in that test, as both see the same energy
 _TEST_LIMIT = 5.0  # of one beat's match in that test, so that a few potholes cannot pass it
+_FURTHEST_LAG, _CLEAR_CORRELATION = 45, 0.2  # samples; between the match and the method's evidence
 
 
 class Match(NamedTuple):
@@ -72,6 +73,7 @@ def tested_match(
         log_ratio[where] = by_window(
             lambda part: match_log_ratio(chosen[part], beat.waveform, frame_rate_hz), len(chosen)
         )
+    log_ratio = _in_step_with(log_odds, log_ratio) * where
     blind = np.where(where, log_odds.clip(-7, 7), CHANCE_LOG_ODDS)
     edges = np.linspace(0, len(x), max(round(len(x) / _MINUTE), 1) + 1).astype(int)
     gains, own = np.zeros((2, len(edges) - 1))
@@ -92,3 +94,22 @@ def tested_match(
     accepted = np.repeat(gain > low, np.diff(edges)) & where
     confirmed = np.repeat(((gain - low) / (high - low)).clip(0, 1), np.diff(edges)) * accepted
     return Match(beat, log_ratio * accepted, accepted, confirmed, float(gains[gain > low].sum()))
+
+
+def _in_step_with(log_odds: FloatArray, log_ratio: FloatArray) -> FloatArray:
+    """Shift the match to where the method sees the beats, if that is clearly elsewhere.
+
+    When parked, the method may have taken the second heart sound for the beat.
+    """
+    seen, matched = (special.expit(each) for each in (log_odds, log_ratio + CHANCE_LOG_ODDS))
+    size, lags = (
+        fft.next_fast_len(len(seen) + _FURTHEST_LAG, real=True),
+        np.arange(-_FURTHEST_LAG, _FURTHEST_LAG + 1),
+    )
+    spectra = [fft.rfft((each - each.mean()).astype(np.float32), size) for each in (seen, matched)]
+    agreement = fft.irfft(spectra[0] * spectra[1].conj(), size)[lags]
+    correlation = agreement / (len(seen) * seen.std() * matched.std() + 1e-30)
+    unshifted = correlation[np.abs(lags) <= 3].max()
+    if correlation.max() < max(1.5 * unshifted, _CLEAR_CORRELATION):
+        return log_ratio
+    return np.roll(log_ratio, lags[correlation.argmax()])

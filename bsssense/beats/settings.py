@@ -124,12 +124,12 @@ class Enrolling:
     fewest_beats: float = 10.0  # counted by their confidence
     shrinkage: float = 1.5  # of those parts of the mean beat that its own noise could explain
     variation: float = 0.04  # beats differ from their mean, so a match counts less as it grows
-    blind_weight: float = 0.5  # of the method's own evidence, beside a confirmed enrollment
-    rate_pull: float = 1.0  # as `RatePrior.pull`, towards the rate of the enrollment
+    blind_weight: float = 0.7  # of the method's own evidence, beside a confirmed enrollment
+    rate_pull: float = 0.6  # as `RatePrior.pull`, towards the rate of the enrollment
     # In each minute, the match's gain in log-likelihood must
     # reach a share of the method's own, plus a constant.
-    accepted_from: tuple[float, float] = (0.25, -1.5)
-    confirmed_from: tuple[float, float] = (1.0, 3.0)
+    accepted_from: tuple[float, float] = (0.2, -3.0)
+    confirmed_from: tuple[float, float] = (0.8, 2.5)
     most_from_around: float = 3.0  # the gain that a minute may borrow from those around it
 
 

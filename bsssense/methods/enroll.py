@@ -99,13 +99,15 @@ def best_match(
     ):
         where[max(part.start, 0) : max(part.stop, 0)] = False
     matches = [_matched(each, x, evidence, frame_rate_hz, where) for each in candidates]
+    gains = [match.gain if match and match.accepted.any() else -np.inf for match in matches]
+    best = int(np.argmax(gains))
+    if candidates[best].given and not where.all():  # it was not learned from those stretches
+        matches[best] = _matched(
+            candidates[best], x, evidence, frame_rate_hz, np.ones(len(x), bool)
+        )
     reports = [_report(*pair) for pair in zip(candidates, matches, strict=True)]
     warning = _warning(reports[0], matches[0]) if candidates[0].given else None
-    pairs = zip(matches, reports, strict=True)
-    usable = [(match, report) for match, report in pairs if match and report.used]
-    if not usable:
-        return Outcome(None, reports[0], warning)
-    return Outcome(*max(usable, key=lambda pair: pair[0].gain), warning)
+    return Outcome(matches[best] if reports[best].used else None, reports[best], warning)
 
 
 def _matched(

@@ -27,7 +27,8 @@ _LENGTHS_S = (100, 60, 100, 40, 100, 15)
 _LEVELS_DB = (None, 6, 0, -6)
 _FRAME_RATES_HZ = (20, 36, 20, 100)
 _SLOWED = ((None, 100), (36, 60), (20, 40), (None, 10))  # frames a second, and seconds
-_REAL_WEIGHT = 2.0  # real radar is scarce among the cases
+_LONG = 16_000  # samples
+_REAL_WEIGHT = 3.0  # real radar is scarce among the cases
 
 
 class Case(NamedTuple):
@@ -56,9 +57,10 @@ def cases(material: Material, rounds: int, longest_s: float = 100) -> Iterator[C
     for clip in material.hearts:
         if clip.beats_s is not None:
             people.setdefault(clip.group, []).append(clip)
-    # Those with an ECG come twice as often as those who are model-labelled.
-    turns = [clips for clips in people.values() if not clips[0].model_labelled]
-    turns += list(people.values())
+    # Only a long record keeps its own rhythm through a drive, so those people come more often.
+    turns = list(people.values())
+    turns += 4 * [clips for clips in turns if max(c.samples.shape[1] for c in clips) > _LONG]
+    turns = [turns[at] for at in np.random.default_rng(0).permutation(len(turns))]
     other = None
     for turn in range(rounds if people else 0):
         rng = np.random.default_rng([4, turn])
@@ -227,7 +229,9 @@ def _real_radar(rng: Generator, material: Material, clip: Clip, rounds: int) -> 
     signal = replace(signal, samples=motion, kind="phase" if signal.kind == "iq" else signal.kind)
     for rate_hz, length_s in _SLOWED:
         fs, length_s = min(rate_hz or signal.fs, signal.fs), min(length_s, int(signal.duration_s))
-        for start_s in range(0, int(signal.duration_s) - length_s + 1, max(length_s, 30))[:rounds]:
+        for start_s in range(0, int(signal.duration_s) - length_s + 1, max(length_s // 2, 30))[
+            :rounds
+        ]:
             samples = play(motion, start_s * signal.fs, signal.fs / fs, int(length_s * fs) - 1)
             inside_s = beats_s[(beats_s >= start_s) & (beats_s < start_s + length_s)] - start_s
             piece = replace(signal, samples=samples, fs=fs)
