@@ -1,6 +1,7 @@
 """Take out of a chest signal the vibration that accelerometers beside the radar felt."""
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ def cancel(chest: ChestSignal, vibration: Logs) -> Cancelled:
     log = aligned(chest, before, vibration)
     if log is None:
         return Cancelled(chest, None, Cancellation())
-    signal, after = without(log.reference, chest, motion, before)
+    signal, after = without(log, chest, motion, before)
     return Cancelled(signal, log.reference, report(log.clock, before, after, log.reference))
 
 
@@ -109,10 +110,16 @@ def offset_guess_s(log: Vibration, start_epoch_s: float | None) -> float | None:
 
 
 def without(
-    reference: FloatArray, chest: ChestSignal, motion: FloatArray, moving: FloatArray
+    log: Aligned, chest: ChestSignal, motion: FloatArray, moving: FloatArray
 ) -> tuple[ChestSignal, FloatArray]:
-    """The signal and its plain acceleration, less what the reference explains."""
-    shaking = explained(moving, reference, chest.fs)
+    """The signal and its plain acceleration, less what the log explains."""
+    # A small error in a clock's jump turns the phase of the gains, so each side gets its own.
+    jumps_s = [time_s for one in (log.clock, *log.clock.logs) for time_s, _ in one.jumps]
+    cuts = np.clip(np.round(np.multiply(jumps_s, FS)), 0, len(moving)).astype(int)
+    edges = np.unique([0, *cuts, len(moving)])
+    shaking = np.concatenate(
+        [explained(moving[a:b], log.reference[:, a:b], chest.fs) for a, b in pairwise(edges)]
+    )
     steadier = motion - as_motion(shaking, chest.fs, chest.kind)[: len(motion)]
     steadier[np.isnan(chest.samples)] = np.nan
     kind = "phase" if chest.kind == "iq" else chest.kind

@@ -197,7 +197,7 @@ class Survey:
         signal, cancelled = self._joined(pieces), None
         if self._log:
             clock, reference = self._log
-            signal, after = without(reference, signal, *_motions(signal))
+            signal, after = without(self._log, signal, *_motions(signal))
             found = report(clock, self._plain[1], after, reference)
             cancelled = Cancelled(signal, reference, found)
         elif self.vibration is not None:
