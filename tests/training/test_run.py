@@ -63,7 +63,7 @@ def test_the_record_holds_config_seed_version_fingerprints_and_scores(finished):
 
 @pytest.mark.parametrize("keep", ["best", "last"])
 def test_the_weights_are_the_best_or_the_last_as_asked(train, tmp_path, keep):
-    unsteady = ("optimizer.lr=3", "optimizer.decay_share=0", "data.steps_per_epoch=1")
+    unsteady = ("optimizer.lr=3", "optimizer.decay_share=0", "data.steps_per_epoch=1", "seed=1")
     train(tmp_path, *unsteady, "trainer.max_steps=8", f"keep={keep}")
     with (tmp_path / "log/version_0/metrics.csv").open() as file:
         losses = [float(row["val_loss"]) for row in csv.DictReader(file) if row["val_loss"]]
@@ -212,6 +212,7 @@ def test_fine_tuning_copes_with_one_short_record_each_and_no_ecg(train, tmp_path
     assert "before training" in result.stdout
     tuned, shipped = load_model(tmp_path / "run/model.safetensors"), load_model()
     assert tuned.arguments == shipped.arguments
+    assert set(tuned.seen["trained"]) > set(shipped.seen["trained"])
     assert 0 < (tuned.masks.weight - shipped.masks.weight).abs().max() < 0.01
 
     make_pool(vehicle, simulated_vibration(1))
