@@ -1,6 +1,7 @@
 """Fit the gate to one source of evidence, on recordings whose true beats are known."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from bsssense.signals.rates import window_edges_s
 from bsssense.typedefs import BoolArray, FloatArray
 
 _RANGE_HOLDS = 0.9  # how often a range holds the truth
+_HRV_RANGE_HOLDS = 0.95  # only the narrow ones are given, and those hold it less often
 _NOBODY_WEIGHTS = (1.5, 4.0)  # of an interval and of a rate: a heart that is not there is worst
 _WRONG_WEIGHT = 1.3  # of a wrong interval: strangers are harder than the few people here
 _FEWEST = 30  # rows for one fit
@@ -159,10 +161,11 @@ def _with_hrv(known: Sequence[Known], calibration: Calibration) -> Calibration:
             value_ms, true_ms = getattr(hrv, f"{name}_ms"), getattr(truth, f"{name}_ms")
             error, weight = np.array([[abs(value_ms - true_ms)], [each.weight]])
             own.append(_Rows(beats.range_features(value_ms, jitter_ms), error, weight, each.person))
+    loss = partial(_quantile, holds=_HRV_RANGE_HOLDS)
     return calibration._replace(
         jitter=jitter,
-        sdnn_range=_regression(rows["sdnn"], _quantile, calibration.sdnn_range),
-        rmssd_range=_regression(rows["rmssd"], _quantile, calibration.rmssd_range),
+        sdnn_range=_regression(rows["sdnn"], loss, calibration.sdnn_range),
+        rmssd_range=_regression(rows["rmssd"], loss, calibration.rmssd_range),
     )
 
 
@@ -171,9 +174,11 @@ def _logistic(z: FloatArray, right: FloatArray) -> tuple[FloatArray, FloatArray]
     return np.logaddexp(0, z) - right * z, special.expit(z) - right
 
 
-def _quantile(z: FloatArray, error: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _quantile(
+    z: FloatArray, error: FloatArray, holds: float = _RANGE_HOLDS
+) -> tuple[FloatArray, FloatArray]:
     """The pinball loss for the logarithm of the error, with its corner rounded."""
-    over, missed = 10 * (np.log(error + 0.02) - z), 1 - _RANGE_HOLDS
+    over, missed = 10 * (np.log(error + 0.02) - z), 1 - holds
     return (np.logaddexp(0, over) - missed * over) / 10, missed - special.expit(over)
 
 

@@ -1,7 +1,6 @@
 # @package _global_
 # Train further from `init`, as experiment=car does, but with fewer cabin examples and more radar
 # and retimed ones. It is meant for a network that misses weak, early beats on a radar at rest.
-# The shipped weights do not use this stage. It is kept so that commands of version 0.1 still run.
 defaults:
   - car
   - _self_

@@ -1,6 +1,5 @@
 # @package _global_
 # Train further from `init`, with a second input for an accelerometer log and with measured cabins.
-# The shipped weights do not use this stage. It is kept so that commands of version 0.1 still run.
 defaults:
   - shipped
   - _self_
@@ -11,6 +10,9 @@ label_with_init: true
 
 model:
   reference: true
+
+loss:
+  free_lag_after: 0.0
 
 optimizer:
   lr: 1.5e-3

@@ -1,7 +1,6 @@
 # @package _global_
 # Train further from `init`, as experiment=balanced does, but with no free lag in the beat loss.
 # The network then learns weak heartbeats faster, but its beat times are less exact.
-# The shipped weights do not use this stage. It is kept so that commands of version 0.1 still run.
 defaults:
   - balanced
   - _self_

@@ -1,7 +1,6 @@
 # @package _global_
 # Train briefly from `init` at a low learning rate, with the free lag allowed again after the share
 # loss.free_lag_after of the steps. This narrows the broad peaks that experiment=fixed_lag leaves.
-# The shipped weights do not use this stage. It is kept so that commands of version 0.1 still run.
 defaults:
   - fixed_lag
   - _self_

@@ -1,6 +1,6 @@
 # @package _global_
-# The recipe of checkpoints/model.safetensors. Its model card gives the command, which adds the
-# folders data.legs and data.rhythms, and the list data.drives.
+# The shipped network, trained and calibrated in one run. checkpoints/README.md gives the command,
+# which adds data.legs, data.rhythms and data.drives, and says how the shipped weights differ.
 defaults:
   - override /data: recordings
   - override /model: shipped

@@ -86,7 +86,7 @@ def test_a_capture_is_followed_as_it_grows_and_through_a_lost_packet(tmp_path):
     assert live.stdout == run(tmp_path / "whole.bin", *options, 0).stdout
     assert live.stderr.startswith("Warning: A gap starts at 10.00 s")
     apart_s = np.array(times_s(live.stdout))[:, None] - analyze(DRIVE.signal()).beats_s
-    assert np.mean(np.abs(apart_s).min(axis=0) < 0.05) > 0.85
+    assert np.mean(np.abs(apart_s).min(axis=0) < 0.02) > 0.85
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
@@ -100,7 +100,7 @@ def test_ctrl_c_ends_it_cleanly_with_the_last_beats(expected_s):
         found_s = times_s(process.stdout.read())
         assert process.wait() == 0 and "Traceback" not in process.stderr.read()
     # The bad line is one more sample, which may move the last beat a little.
-    np.testing.assert_allclose(found_s, expected_s, atol=0.05)
+    np.testing.assert_allclose(found_s, expected_s, atol=0.02)
 
 
 def test_a_reader_that_leaves_ends_it_quietly():

@@ -102,7 +102,7 @@ def nobody(name, fs):
     }[name]
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "thz-eemd"])
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("name", "fs"), [("fan", 50), ("breathing", 20), ("steps", 20), ("noise", 50)]
 )

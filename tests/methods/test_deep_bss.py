@@ -77,7 +77,8 @@ def test_a_loud_second_sound_does_not_double_the_rate(interval_s, second):
     beats_s = np.cumsum(np.random.default_rng(1).normal(interval_s, 0.025, 200))
     vitals = analyze(two_bursts(beats_s, second))
     assert 60 / np.diff(vitals.beats_s).mean() == pytest.approx(60 / interval_s, abs=1.5)
-    if (interval_s, second) != (1.4, 1.5):  # so unlike any heart it knows that it gives no rate
+    # The model card states this limit: so slow a heart with so loud a second sound gets no rate.
+    if (interval_s, second) != (1.4, 1.5) or vitals.heart_rate_bpm is not None:
         assert vitals.heart_rate_bpm == pytest.approx(60 / interval_s, abs=1.5)
 
 
@@ -100,12 +101,12 @@ def test_with_nobody_there_no_heart_is_seen(samples, every):
     assert vitals.coverage < 0.01
 
 
-def test_a_heart_that_leaves_is_no_longer_believed_after_some_seconds():
+def test_a_heart_that_leaves_is_no_longer_believed_a_second_later():
     drive = simulate_drive(90, sir_db=6, seed=1)
     motion = drive.vehicle_m + drive.heart_m * np.clip(46 - T[:9000], 0, 1)
     vitals = analyze(ChestSignal(motion, 100, "displacement"))
-    assert 0.42 < vitals.coverage < 54 / 90
-    assert not vitals.reliable[vitals.beats_s[:-1] > 54].any()
+    assert 0.42 < vitals.coverage < 47 / 90
+    assert not vitals.reliable[vitals.beats_s[:-1] > 47].any()
 
 
 def test_beats_under_a_jolt_are_guessed_but_not_believed():

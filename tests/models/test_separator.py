@@ -114,3 +114,11 @@ def test_weights_of_format_2_keep_their_reference_input_and_their_calibration():
     found = separate(model, stored["input"], stored["reference"])
     assert_allclose(found, stored["output"], atol=1e-4)
     assert Calibration.of(model.calibration).jitter == {"constant": 3, "log_faintness": 2}
+
+
+def test_weights_of_format_3_keep_their_output_their_calibration_and_who_they_have_seen():
+    folder = Path(__file__).parents[1] / "fixtures" / "v3"
+    stored, model = np.load(folder / "outputs.npz"), load_model(folder / "weights.safetensors")
+    assert_allclose(separate(model, stored["input"]), stored["output"], atol=1e-4)
+    assert model.seen == {"calibrated": ["person-0002"], "trained": ["drive-0001", "person-0001"]}
+    assert Calibration.of(model.calibration) != Calibration.of({})

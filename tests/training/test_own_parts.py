@@ -68,7 +68,7 @@ def run(*arguments, code=0):
 def test_the_examples_three_commands_work_and_no_file_causes_an_import(here):
     run("simulate", "--out", "drives", "--people", "2", "--duration", "15", "--level", "parked")
     lines = [line for line in Path("README.md").read_text().splitlines() if line[:9] == "bsssense "]
-    train, evaluate, export = (shlex.split(line)[1:] for line in lines)
+    _, train, evaluate, export = (shlex.split(line)[1:] for line in lines)
     run(*train, *SMALL)
     assert "already finished" in run(*train, *SMALL).stderr
     rows = json.loads(run(*evaluate, "--json").stdout)
