@@ -120,12 +120,13 @@ def test_any_offset_is_found_whatever_the_stamps_say(drive, start_s, log_is_shor
 @given(st.floats(20, 150), st.sampled_from([0.15, 0.6, 5, 45, 120]))
 def test_a_log_that_pauses_helps_as_much_on_both_sides(drive, at_s, for_s):
     chest, alone, log = drive
-    found, whole = cancel(chest, paused(log, at_s, for_s)), cancel(chest, log)
+    found = cancel(chest, paused(log, at_s, for_s))
     ((jump_s, by_s),) = found.report.jumps
     assert (jump_s, by_s) == (pytest.approx(at_s, abs=1), pytest.approx(for_s, abs=0.02))
     assert found.report.covered == pytest.approx(1 - for_s / 300, abs=0.005)
-    for side in (slice(round(100 * at_s) - 100), slice(round(100 * (at_s + for_s)) + 100, None)):
-        best_db = fall_db(chest, alone, whole.signal, side)
+    before, after = slice(round(100 * at_s) - 100), slice(round(100 * (at_s + for_s)) + 100, None)
+    for side, span_s in ((before, (0, at_s)), (after, (at_s + for_s, 340))):
+        best_db = fall_db(chest, alone, cancel(chest, part(log, *span_s)).signal, side)
         assert fall_db(chest, alone, found.signal, side) > best_db - 1
 
 
