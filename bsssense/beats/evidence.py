@@ -68,7 +68,8 @@ def tested_match(
     by itself, the more the match must add.
     """
     # The stretches that are left out have another noise, which must not enter its estimate.
-    log_ratio, chosen = np.zeros(len(x)), x[where]
+    log_ratio: FloatArray = np.zeros(len(x))
+    chosen = x[where]
     if len(chosen) >= FS:
         log_ratio[where] = by_window(
             lambda part: match_log_ratio(chosen[part], beat.waveform, frame_rate_hz), len(chosen)
