@@ -66,7 +66,7 @@ def against_the_paper(clock: Clock) -> Rows:
         [
             f"analyze on 30 minutes, against model=paper (one {PAPER_WINDOW_S} s pass, scaled)",
             f"{whole_s:.2f} s against {paper_s:.0f} s: {paper_s / whole_s:.0f} times faster",
-            "40 times",
+            "50 times",
         ],
         [
             "10 minutes in a cabin with a log, against without",
