@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bsssense.errors import InputError
-from bsssense.io._stopping import uninterrupted, unwinding
 from bsssense.io.ledger import LEDGER, Ledger, digest, read_ledger, write_ledger
 from bsssense.io.locks import existing_folder, locked
+from bsssense.io.stopping import uninterrupted, unwinding
 from bsssense.typedefs import StrPath
 
 Recognizer = Callable[[Path], bool]

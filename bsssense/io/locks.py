@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bsssense.errors import InputError, InputWarning
-from bsssense.io._stopping import unwinding
+from bsssense.io.stopping import unwinding
 from bsssense.typedefs import StrPath
 
 _POLL_S = 0.1

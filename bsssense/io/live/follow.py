@@ -4,13 +4,13 @@ import io
 import os
 import signal
 import stat
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from bsssense.errors import InputError
+from bsssense.io.stopping import signals_handled
 
 _POLL_S = 0.05
 _Result = TypeVar("_Result")
@@ -59,18 +59,6 @@ class Patience:
 
         with signals_handled([signal.SIGINT, signal.SIGTERM], handle):
             yield
-
-
-@contextmanager
-def signals_handled(numbers: list[signal.Signals], handler: Any) -> Iterator[None]:
-    """Use `handler` for these signals within the block. Only the main thread can set one."""
-    on_main = threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, handler) for number in numbers if on_main}
-    try:
-        yield
-    finally:
-        for number, previous in before.items():
-            signal.signal(number, previous)
 
 
 class Followed(io.RawIOBase):

@@ -12,7 +12,7 @@ from io import RawIOBase
 from pathlib import Path
 
 from bsssense.errors import InputError, warn
-from bsssense.io.live.follow import Patience, signals_handled
+from bsssense.io.live.follow import Patience
 from bsssense.io.radar import _checks
 from bsssense.io.radar._dca1000 import Dca1000Frames
 from bsssense.io.radar._packets import Block
@@ -22,6 +22,7 @@ from bsssense.io.radar._ring import WordRing
 from bsssense.io.radar._setup import Setup, antennas, read_setup
 from bsssense.io.radar._yaml import named
 from bsssense.io.radar.growing import CHECKED_S
+from bsssense.io.stopping import signals_handled
 from bsssense.signals import RadarCapture
 from bsssense.signals.chest import checked_rate
 from bsssense.typedefs import StrPath

@@ -3,7 +3,7 @@
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -20,7 +20,7 @@ def unwinding() -> Iterator[None]:
             os._exit(128 + number)  # a forked worker must not clean up for its parent
         raise SystemExit(128 + number)
 
-    with _handled([n for n in _ENDINGS if signal.getsignal(n) is signal.SIG_DFL], stop):
+    with signals_handled([n for n in _ENDINGS if signal.getsignal(n) is signal.SIG_DFL], stop):
         yield
 
 
@@ -30,7 +30,7 @@ def uninterrupted() -> Iterator[None]:
     held: list[int] = []
     numbers = [n for n in (signal.SIGINT, *_ENDINGS) if signal.getsignal(n) is not None]
     try:
-        with _handled(numbers, lambda number, _: held.append(number)):
+        with signals_handled(numbers, lambda number, _: held.append(number)):
             yield
     finally:
         if held:
@@ -38,8 +38,9 @@ def uninterrupted() -> Iterator[None]:
 
 
 @contextmanager
-def _handled(numbers: list[Any], handler: Callable[[int, Any], None]) -> Iterator[None]:
-    in_main = threading.current_thread() is threading.main_thread()  # no other may set handlers
+def signals_handled(numbers: list[Any], handler: Any) -> Iterator[None]:
+    """Use `handler` for these signals within the block. Only the main thread can set one."""
+    in_main = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, handler) for number in numbers if in_main}
     try:
         yield
