@@ -59,6 +59,6 @@ def why_no_rate(signal: ChestSignal, vitals: Vitals) -> str:
     return "too faint: no heartbeat stands out. Aim at the breastbone, from 0.3 to 1 m."
 
 
-def shaking_m_s2(x: FloatArray, metres_a_unit: float) -> float:
+def shaking_m_s2(x: FloatArray, unit_m: float) -> float:
     """The median 1 s RMS in 5-30 Hz of an acceleration at 100 Hz."""
-    return float(np.median(second_levels(bandpass(x, NETWORK_FS, 5, 30)))) * metres_a_unit
+    return float(np.median(second_levels(bandpass(x, NETWORK_FS, 5, 30)))) * unit_m

@@ -64,7 +64,7 @@ def tested_match(
 ) -> Match:
     """Match the beat at the samples `where`, and keep the minutes in which that explains them.
 
-    Another person's beat also fits a heart a little. So the more clearly the method hears a heart
+    Another person's beat also fits a heart a little. So the more clearly the method detects a heart
     by itself, the more the match must add.
     """
     # The stretches that are left out have another noise, which must not enter its estimate.
@@ -74,7 +74,7 @@ def tested_match(
         log_ratio[where] = by_window(
             lambda part: match_log_ratio(chosen[part], beat.waveform, frame_rate_hz), len(chosen)
         )
-    log_ratio = _in_step_with(log_odds, log_ratio) * where
+    log_ratio = _aligned_to(log_odds, log_ratio) * where
     blind = np.where(where, log_odds.clip(-7, 7), CHANCE_LOG_ODDS)
     edges = np.linspace(0, len(x), max(round(len(x) / _MINUTE), 1) + 1).astype(int)
     gains, own = np.zeros((2, len(edges) - 1))
@@ -89,7 +89,7 @@ def tested_match(
         share * own.clip(0) + constant
         for share, constant in (ENROLLING.accepted_from, ENROLLING.confirmed_from)
     )
-    # One minute often says too little, so those around it may tip the balance, but no more.
+    # One minute often says too little, so the minutes around it add a limited amount.
     around = ndimage.convolve1d(np.where(gains, gains - low, 0), [1, 1, 0, 1, 1], mode="constant")
     gain = gains + around.clip(-ENROLLING.most_from_around, ENROLLING.most_from_around)
     accepted = np.repeat(gain > low, np.diff(edges)) & where
@@ -97,19 +97,21 @@ def tested_match(
     return Match(beat, log_ratio * accepted, accepted, confirmed, float(gains[gain > low].sum()))
 
 
-def _in_step_with(log_odds: FloatArray, log_ratio: FloatArray) -> FloatArray:
+def _aligned_to(log_odds: FloatArray, log_ratio: FloatArray) -> FloatArray:
     """Shift the match to where the method sees the beats, if that is clearly elsewhere.
 
     When parked, the method may have taken the second heart sound for the beat.
     """
-    seen, matched = (special.expit(each) for each in (log_odds, log_ratio + CHANCE_LOG_ODDS))
+    detected, matched = (special.expit(each) for each in (log_odds, log_ratio + CHANCE_LOG_ODDS))
     size, lags = (
-        fft.next_fast_len(len(seen) + _FURTHEST_LAG, real=True),
+        fft.next_fast_len(len(detected) + _FURTHEST_LAG, real=True),
         np.arange(-_FURTHEST_LAG, _FURTHEST_LAG + 1),
     )
-    spectra = [fft.rfft((each - each.mean()).astype(np.float32), size) for each in (seen, matched)]
+    spectra = [
+        fft.rfft((each - each.mean()).astype(np.float32), size) for each in (detected, matched)
+    ]
     agreement = fft.irfft(spectra[0] * spectra[1].conj(), size)[lags]
-    correlation = agreement / (len(seen) * seen.std() * matched.std() + 1e-30)
+    correlation = agreement / (len(detected) * detected.std() * matched.std() + 1e-30)
     unshifted = correlation[np.abs(lags) <= 3].max()
     if correlation.max() < max(1.5 * unshifted, _CLEAR_CORRELATION):
         return log_ratio

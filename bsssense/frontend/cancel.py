@@ -51,7 +51,7 @@ def cancel(chest: ChestSignal, vibration: Logs) -> Cancelled:
     log = aligned(chest, before, vibration)
     if log is None:
         return Cancelled(chest, None, Cancellation())
-    signal, after = without(log, chest, motion, before)
+    signal, after = subtract_vibration(log, chest, motion, before)
     return Cancelled(signal, log.reference, report(log.clock, before, after, log.reference))
 
 
@@ -109,7 +109,7 @@ def offset_guess_s(log: Vibration, start_epoch_s: float | None) -> float | None:
     return log.start_epoch_s - start_epoch_s
 
 
-def without(
+def subtract_vibration(
     log: Aligned, chest: ChestSignal, motion: FloatArray, moving: FloatArray
 ) -> tuple[ChestSignal, FloatArray]:
     """The signal and its plain acceleration, less what the log explains."""

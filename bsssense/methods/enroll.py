@@ -48,14 +48,14 @@ class Learned(NamedTuple):
     either_sign: bool = False  # the sign of a short I/Q arc is not known
 
 
-def from_recording(parked: ChestSignal, method: Method, metres_a_unit: float) -> Learned:
+def from_recording(parked: ChestSignal, method: Method, unit_m: float) -> Learned:
     """The beat in a separate quiet recording, in the unit of the recording that it is for."""
     assert method.find_evidence is not None
     part, beat = slice(0, round(min(parked.duration_s, ENROLLING.longest_s) * FS)), None
     if parked.duration_s >= ENROLLING.shortest_stretch_s:
         x = acceleration(parked)[part]
-        if metres_a_unit and metres_per_unit(parked):
-            x = x * (metres_per_unit(parked) / metres_a_unit)
+        if unit_m and metres_per_unit(parked):
+            x = x * (metres_per_unit(parked) / unit_m)
         beat = _learn(x, method.find_evidence(method, x, None), Origin.of(parked), [part])
     return Learned(beat, True, [part], parked.kind == "iq")
 

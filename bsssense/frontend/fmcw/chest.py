@@ -18,7 +18,7 @@ from bsssense.frontend.cancel import (
     aligned,
     plain_acceleration,
     report,
-    without,
+    subtract_vibration,
 )
 from bsssense.frontend.fmcw._reader import Cell, Piece, Stretch, StretchReader
 from bsssense.frontend.fmcw._shaking import SHORTEST_S
@@ -197,7 +197,7 @@ class Survey:
         signal, cancelled = self._joined(pieces), None
         if self._log:
             clock, reference = self._log
-            signal, after = without(self._log, signal, *_motions(signal))
+            signal, after = subtract_vibration(self._log, signal, *_motions(signal))
             found = report(clock, self._plain[1], after, reference)
             cancelled = Cancelled(signal, reference, found)
         elif self.vibration is not None:
