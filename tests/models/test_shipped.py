@@ -27,7 +27,7 @@ def copied(tmp_path, monkeypatch):
     return header.weights_path(None)
 
 
-@pytest.mark.parametrize("length", [1, 17, 203, 3008, 7001])
+@pytest.mark.parametrize("length", [1, 17, 203, 3008, 7001, 30_001])
 @pytest.mark.parametrize(("scale", "axes"), [(1e4, 0), (1e4, 3), (0, 0)])
 def test_the_export_gives_what_the_weights_give(in_torch, length, scale, axes):
     assert isinstance(ready(None), Shipped), "run: bsssense export --out checkpoints/model.onnx"
@@ -37,6 +37,11 @@ def test_the_export_gives_what_the_weights_give(in_torch, length, scale, axes):
     found, expected = separated(ready(None), x, reference), separate(in_torch, x, reference)
     assert_allclose(found[2], expected[2], atol=1e-3)
     assert_allclose(found[:2], expected[:2], atol=1e-3 * np.abs(x).max())
+
+
+def test_silence_gives_what_the_weights_give(in_torch):
+    x = np.zeros(500)
+    assert_allclose(separated(ready(None), x), separate(in_torch, x), atol=1e-4)
 
 
 def test_the_number_of_threads_does_not_change_the_result(monkeypatch):
