@@ -23,6 +23,7 @@ keep: best # or last: the checkpoint that becomes the weights; best has the lowe
 labelling_steps: 0
 label_with_init: false # let the `init` weights label the records without known beats
 fused_kernels: true # on a CPU, compiled loops for the TCN; false uses torch's own layers
+compile: false # torch.compile, for long runs; on a CPU it needs a C++ compiler
 
 scoring: # at the end, on the held-out fold, where the gate is fitted too
   mixtures: 256 # of 10 s, for SI-SNR

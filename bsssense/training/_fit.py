@@ -77,7 +77,7 @@ def fit(
         read_checkpoint(folder / LAST, identity)["global_step"] if (folder / LAST).exists() else 0
     )
     checkpoints = Checkpoints(folder, config.seed)
-    task = SeparatorTask(model.train(), config.loss, config.optimizer, config.own)
+    task = SeparatorTask(model.train(), config.loss, config.optimizer, config.own, config.compile)
     if done < steps:
         if done:
             say(f"{label} goes on from step {done}.")

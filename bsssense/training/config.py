@@ -24,6 +24,7 @@ _INCIDENTAL = (
     "data.legs",
     "data.rhythms",
     "fused_kernels",
+    "compile",
     "scoring.gate_rounds",
     "data.workers",
     "trainer.enable_progress_bar",
@@ -161,6 +162,7 @@ class Config:
     logger: LoggerConfig
     without: str = "nothing"
     fused_kernels: bool = True
+    compile: bool = False
     callbacks: dict[str, Any] = field(default_factory=dict)
     own: dict[str, Any] = field(default_factory=dict)  # `loss`, `optimizer` and `augment` by target
 

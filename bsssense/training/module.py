@@ -1,6 +1,7 @@
 """The LightningModule: losses, logging and the optimiser."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import torch
@@ -19,11 +20,22 @@ Batch = Any  # an `Example` whose fields are stacked into tensors
 
 class SeparatorTask(LightningModule):
     def __init__(
-        self, model: Network, loss: LossConfig, optimizer: OptimizerConfig, own: Mapping[str, Part]
+        self,
+        model: Network,
+        loss: LossConfig,
+        optimizer: OptimizerConfig,
+        own: Mapping[str, Part],
+        compiled: bool = False,
     ) -> None:
         super().__init__()
         self.model, self.loss, self.optimizer, self.own = model, loss, optimizer, dict(own)
         self.own_loss = built("loss", own["loss"], nn.Module) if "loss" in own else None
+        self.compiled = compiled
+
+    @cached_property
+    def _training_pass(self) -> Callable[..., tuple[Tensor, Tensor | None]]:
+        """Made at the first step, because a compiled function cannot be sent to another process."""
+        return torch.compile(self.model.unscaled) if self.compiled else self.model.unscaled
 
     def training_step(self, batch: Batch, _index: int) -> Tensor:
         loss, _ = self._losses(batch)
@@ -43,7 +55,8 @@ class SeparatorTask(LightningModule):
             self.log(name, mean_db, batch_size=count, sync_dist=True)
 
     def _losses(self, batch: Batch) -> tuple[Tensor, dict[str, Tensor]]:
-        sources, logits = self.model.unscaled(batch.mixture, batch.reference)
+        forward = self._training_pass if self.training else self.model.unscaled
+        sources, logits = forward(batch.mixture, batch.reference)
         loss = self._separation_loss(sources, batch.sources)
         parts = {"heart": sources[:, 1]}
         if logits is not None:

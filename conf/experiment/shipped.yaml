@@ -14,7 +14,7 @@ optimizer:
 
 loss:
   beat_weight: 400.0
-  free_lag_after: 0.7 # a fixed lag learns weak heartbeats faster; a free lag times them better
+  free_lag_after: 0.8 # a fixed lag learns weak heartbeats faster; a free lag times them better
 
 data:
   folds: dealt
@@ -25,22 +25,22 @@ data:
   steps_per_epoch: 1000
   validation_examples: 512
   reference_weight: 3.0
-  drives_share: 0.08
+  drives_share: 0.09
   augment:
-    retime: 0.7
-    real_rhythms: 0.45
-    fibrillation: 0.15
+    retime: 0.75
+    real_rhythms: 0.35
+    fibrillation: 0.25
     reshape: 0.9
     synthetic_hearts: 0.15
     synthetic_cars: 0.35
-    parked: 0.25
-    radar: 0.45
+    parked: 0.18
+    radar: 0.46
     no_heart: 0.06
-    cracks: 0.2
-    wheel_knocks: 0.4
-    cabin: 0.52
+    cracks: 0.14
+    wheel_knocks: 0.15
+    cabin: 0.45
     cancelled: 0.62
-    noise: 0.85
+    noise: 0.7
     slow_radar: 0.25
     changing_beat: 0.35
     drives_in_cabin: 0.8
@@ -49,6 +49,6 @@ scoring:
   gate_rounds: 60
 
 trainer:
-  max_steps: 28000
+  max_steps: 44000
   precision: bf16-mixed
   log_every_n_steps: 100
