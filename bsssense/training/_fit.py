@@ -14,6 +14,7 @@ from lightning import Callback, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.loggers import CSVLogger, Logger
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
+from torch._dynamo.exc import TorchDynamoException
 from torch.multiprocessing.spawn import ProcessRaisedException
 
 from bsssense.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
@@ -134,6 +135,9 @@ def _fit_or_explain(
         raise InputError(
             "The GPU is out of memory. Lower data.batch_size or data.seconds."
         ) from None
+    except TorchDynamoException as error:
+        cause = str(getattr(error, "inner_exception", error)).strip().partition("\n")[0]
+        raise InputError(f"torch.compile failed ({cause}). Set compile=false.") from None
     except SIGTERMException:  # it would end the program with code 0, as if all were done
         raise SystemExit(128 + signal.SIGTERM) from None
     except SystemExit as stop:

@@ -176,7 +176,7 @@ def _network(config: Config, init: Path | None, model: Network | None) -> Networ
     config.model = own | dict(model.arguments)
     for part in model.modules():
         if hasattr(part, "fused_kernels"):
-            vars(part)["fused_kernels"] = config.fused_kernels
+            vars(part)["fused_kernels"] = config.fused_kernels and not config.compile
     return model
 
 

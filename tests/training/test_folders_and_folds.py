@@ -1,5 +1,6 @@
 import csv
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -168,3 +169,26 @@ def test_an_ecg_on_its_own_clock_is_aligned_and_one_that_agrees_is_left_as_it_is
     assert late.beats_s[:30] == pytest.approx(agreeing.beats_s[:30], abs=0.02)
     samples_moved = (agreeing.beats_s[0] - drive.beats_s) * FS  # a clip starts on a sample
     assert np.abs(samples_moved - samples_moved.round()).min() < 1e-6
+
+
+def test_a_compiled_run_trains_to_the_same_weights(finished, train, tmp_path, monkeypatch):
+    graphs = []
+
+    def backend(graph, _inputs):  # the default one takes a minute, and needs a C++ compiler
+        graphs.append(graph)
+        return graph
+
+    monkeypatch.setattr(torch, "compile", partial(torch.compile, backend=backend))
+    train(tmp_path, "compile=true")
+    compiled, plain = (load_model(f / "model.safetensors") for f in (tmp_path, finished[0]))
+    assert graphs
+    torch.testing.assert_close(compiled.masks.weight, plain.masks.weight, atol=1e-3, rtol=0)
+
+
+def test_a_compiler_that_fails_gives_one_message(train, tmp_path, monkeypatch):
+    def backend(*_):
+        raise RuntimeError("No working C++ compiler found")
+
+    monkeypatch.setattr(torch, "compile", partial(torch.compile, backend=backend))
+    message = train(tmp_path, "compile=true", code=2).output
+    assert "compile=false" in message and "C++" in message
