@@ -18,6 +18,7 @@ _SPREAD = (5.0, 0.75)  # of the Gaussian that pools the sums, in blocks and in b
 _ROUNDS = 2
 _POWER_FLOOR = 0.3  # of the median power; it limits the weight of a quiet frame
 _RIDGE = 3e-4
+_FELT_SHARES = (0.2, 0.5)  # under half, subtracting all that is predicted would add vibration
 _ALIASED_UNDER_HZ = 70.0  # a faster radar aliases only what is too weak to matter
 
 
@@ -31,14 +32,37 @@ def explained(chest: FloatArray, reference: FloatArray, frame_rate_hz: float = F
     wanted = in_blocks(chest[None] / scale)
     # Each channel is normalised, since a gyroscope has other units than an accelerometer.
     given = in_blocks(reference / (reference.std(axis=1, keepdims=True) + 1e-300))
-    found = np.zeros_like(wanted)
+    residual = _expected_size(given, wanted)
     for _ in range(_ROUNDS):
-        sums = weighted_sums(given, wanted, wanted - found)
+        sums = weighted_sums(given, wanted, residual)
         sums = ndimage.gaussian_filter(sums, _SPREAD, axes=(0, 1), mode="constant", truncate=2.5)
         covariance, cross = sums[..., :-1], sums[..., -1:]
         ridge = _RIDGE * np.einsum("...ii", covariance).real[..., None] + 1e-12
         found = (solve_gains(covariance, cross, ridge) * given).sum(axis=2, keepdims=True)
-    return scale * from_blocks(found, len(chest))[0]
+        residual = wanted - found
+    return scale * from_blocks(found * _felt(wanted, found), len(chest))[0]
+
+
+def _expected_size(given: NDArray, wanted: NDArray) -> NDArray:
+    """The chest's spectra, raised where the log is loud. It sets the first round's weights.
+
+    A phone that is handled beside a still chest would otherwise count most, and pull gains to zero.
+    """
+    chest, log = np.abs(wanted) ** 2, (np.abs(given) ** 2).sum(axis=2, keepdims=True)
+    logged = log > 0
+    ratio = (chest * logged).sum((0, 3), keepdims=True) / (log.sum((0, 3), keepdims=True) + 1e-30)
+    return np.sqrt(chest + ratio * log)
+
+
+def _felt(wanted: NDArray, found: NDArray) -> NDArray:
+    """For each frame, from 0 where the chest holds none of what is predicted, to 1."""
+    size = (np.abs(wanted) ** 2).mean(axis=(0, 3), keepdims=True) + 1e-30
+    shared, predicted = (
+        ndimage.uniform_filter1d(((each * found.conj()).real / size).sum(axis=(1, 2)).ravel(), 5)
+        for each in (wanted, found)
+    )
+    share = np.interp(shared / np.maximum(predicted, 1e-30), _FELT_SHARES, (0, 1))
+    return share.astype(np.float32).reshape(-1, 1, 1, _BLOCK)
 
 
 def weighted_sums(given: NDArray, wanted: NDArray, residual: NDArray) -> NDArray:

@@ -249,3 +249,14 @@ def test_a_vibration_takes_its_axes_either_way_round():
 def test_what_is_no_vibration_is_refused(samples):
     with pytest.raises(InputError, match="vibration"):
         Vibration(samples, 100)
+
+
+def test_a_log_that_shakes_beside_a_still_chest_spoils_neither_part():
+    """As when the phone is handled in the parked car."""
+    chest, alone, log = shaken(duration_s=50, phone_fs=100)
+    moving = np.clip(np.arange(5000) / 100 - 10, 0, 1)
+    late = replace(chest, samples=alone.samples + moving * (chest.samples - alone.samples))
+    found = cancel(late, log).signal
+    assert fall_db(late, alone, found, slice(1200, 2200)) > 12
+    added = (acceleration(found) - acceleration(alone))[:900]
+    assert level(added, 100) < 0.3 * level(acceleration(alone), 100)
