@@ -9,7 +9,7 @@ from bsssense.beats.breathing import breathing_rate_bpm
 from bsssense.beats.features import Origin
 from bsssense.beats.settings import FS
 from bsssense.beats.settings import NOT_A_HEART as RULES
-from bsssense.dsp.filters import bandpass
+from bsssense.dsp.filters import fft_bandpass
 from bsssense.typedefs import BoolArray, FloatArray
 
 
@@ -42,7 +42,7 @@ def _is_machine_or_breath(
         return True
     # A fan has no slow motion at all, not even uneven breaths.
     if tonality > RULES.most_tonal_when_still or _is_too_steady(beats_s):
-        slow, fast = bandpass(motion, FS, 0.15, 0.5, 4), bandpass(motion, FS, 0.65, FS, 4)
+        slow, fast = fft_bandpass(motion, FS, 0.15, 0.5, 4), fft_bandpass(motion, FS, 0.65, FS, 4)
         return bool(slow.std() < fast.std())
     return False
 

@@ -5,7 +5,7 @@ from scipy import fft
 
 from bsssense.beats.enrollment import second_levels
 from bsssense.beats.settings import CAUSES
-from bsssense.dsp.filters import bandpass
+from bsssense.dsp.filters import fft_bandpass
 from bsssense.frontend.motion import NETWORK_FS, acceleration, metres_per_unit
 from bsssense.signals import ChestSignal, Vitals
 from bsssense.typedefs import FloatArray
@@ -33,7 +33,7 @@ def why_no_rate(signal: ChestSignal, vitals: Vitals) -> str:
         return slow
 
     x = acceleration(signal)[: round(CAUSES.longest_s * NETWORK_FS)]
-    sway = second_levels(bandpass(x, NETWORK_FS, 0.5, 3))
+    sway = second_levels(fft_bandpass(x, NETWORK_FS, 0.5, 3))
     breathes = vitals.breathing_rate_bpm is not None or signal.kind == "acceleration"
     # The acceleration of noise rises with frequency, and a car's does not.
     power = np.abs(fft.rfft(x)) ** 2
@@ -61,4 +61,4 @@ def why_no_rate(signal: ChestSignal, vitals: Vitals) -> str:
 
 def shaking_m_s2(x: FloatArray, unit_m: float) -> float:
     """The median 1 s RMS in 5-30 Hz of an acceleration at 100 Hz."""
-    return float(np.median(second_levels(bandpass(x, NETWORK_FS, 5, 30)))) * unit_m
+    return float(np.median(second_levels(fft_bandpass(x, NETWORK_FS, 5, 30)))) * unit_m

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy  # scipy.signal takes most of a second to load, so it loads only when it is used
 from numpy.typing import NDArray
-from scipy import ndimage, special
+from scipy import fft, ndimage, special
 
 from bsssense.typedefs import FloatArray, IntArray
 
@@ -54,23 +54,51 @@ def bandpass(x: FloatArray, fs: float, low_hz: float, high_hz: float, order: int
     return scipy.signal.sosfiltfilt(_butterworth(order, low_hz, high_hz, fs), x, padlen=padding)
 
 
+def fft_bandpass(
+    x: FloatArray, fs: float, low_hz: float, high_hz: float, order: int = 2
+) -> FloatArray:
+    """`bandpass` for one row and a lower edge above 0, but for its ends. It is slower on a long
+    row, and does not load scipy.signal."""
+    # A sine transform continues the row by odd reflection, as the filter's padding does.
+    spectrum = fft.dst(x - np.linspace(x[0], x[-1], len(x)))
+    warped = np.tan(np.pi / 2 * np.arange(1, len(x) + 1) / len(x))
+    low, high = np.tan(np.pi * np.array([low_hz, high_hz]) / fs)
+    off = low / warped if high_hz >= fs / 2 else (warped - low * high / warped) / (high - low)
+    return fft.idst(spectrum / (1 + off ** (2 * order)))
+
+
 @lru_cache(maxsize=32)
 def _antialias(up: int, down: int) -> FloatArray:
     # Breathing is 60 dB above the heart sounds, so SciPy's default window would leak too much.
-    taps = scipy.signal.firwin(32 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 11.0))
+    half = 16 * max(up, down)
+    taps = np.sinc(np.arange(-half, half + 1) / max(up, down)) * np.kaiser(2 * half + 1, 11.0)
     for phase in range(up):  # every polyphase branch must have the same gain at 0 Hz
-        taps[phase::up] /= up * taps[phase::up].sum()
+        taps[phase::up] /= taps[phase::up].sum()
     return taps
+
+
+def _polyphase(x: FloatArray, up: int, down: int) -> FloatArray:
+    """As `scipy.signal.resample_poly`, whose import would take a third of a short analysis."""
+    taps = _antialias(up, down)
+    half = len(taps) // 2
+    margin = half // up + 1
+    widths = [(0, 0)] * (x.ndim - 1) + [(margin, margin)]
+    padded = np.pad(x.astype(np.result_type(x, float)), widths, "reflect", reflect_type="odd")
+    y = np.empty((*x.shape[:-1], -(-x.shape[-1] * up // down)), padded.dtype)
+    for first in range(min(up, y.shape[-1])):
+        newest, phase = divmod(first * down + half, up)
+        branch, out = taps[phase::up][::-1].copy(), y[..., first::up]
+        windows = np.lib.stride_tricks.sliding_window_view(padded, len(branch), -1)
+        start = margin + newest + 1 - len(branch)
+        np.einsum("...k,k", windows[..., start::down, :][..., : out.shape[-1], :], branch, out=out)
+    return y
 
 
 def resample(x: FloatArray, fs: float, new_fs: float) -> FloatArray:
     """Band-limited resampling between any two rates; the first sample keeps its time."""
     ratio = Fraction(new_fs / fs).limit_denominator(max(200, round(4 * fs / new_fs)))
     up, down = ratio.numerator, ratio.denominator
-    y = x
-    if up != down:
-        taps = _antialias(up, down)
-        y = scipy.signal.resample_poly(x, up, down, axis=-1, window=taps, padtype="antireflect")
+    y = x if up == down or not x.size else _polyphase(x, up, down)
     length = int(np.ceil(x.shape[-1] * new_fs / fs - 1e-9))
     step = fs * up / down / new_fs
     if abs(step - 1) * length < 0.01:

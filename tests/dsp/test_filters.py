@@ -3,9 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import signal
 
 from bsssense.dsp.filters import (
+    bandpass,
     bridge_gaps,
+    fft_bandpass,
     remove_jumps,
     resample,
     running_median,
@@ -58,3 +61,20 @@ def test_a_running_median_is_right_for_rows_of_every_length(size):
         x = rng.random(length)
         windows = np.lib.stride_tricks.sliding_window_view(np.pad(x, size // 2, "reflect"), size)
         np.testing.assert_array_equal(running_median(x, size), np.median(windows, axis=1))
+
+
+@given(st.integers(1, 12), st.integers(1, 12), st.integers(2, 300), st.booleans())
+def test_resampling_agrees_with_scipy_up_to_the_ends(up, down, length, is_complex):
+    x = np.random.default_rng(length).standard_normal((2, 2 * length))
+    x = x.view(complex) if is_complex else x[:, :length]
+    larger = max(up, down) // np.gcd(up, down)
+    taps = signal.firwin(32 * larger + 1, 1 / (larger + 1e-12), window=("kaiser", 11.0))
+    expected = signal.resample_poly(x, up, down, axis=1, window=taps, padtype="antireflect")
+    assert_allclose(resample(x, 10 * down, 10 * up), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("band", [(0.15, 0.5, 4), (0.65, 100, 4), (5, 30, 2)])
+def test_the_two_band_passes_agree_away_from_the_ends(band):
+    x = 100 + np.random.default_rng(0).standard_normal(20_000).cumsum()
+    expected = bandpass(x, 100, *band)[5000:-5000]
+    assert_allclose(fft_bandpass(x, 100, *band)[5000:-5000], expected, atol=1e-4 * expected.std())

@@ -79,3 +79,12 @@ def test_a_long_recording_is_analysed_without_torch_and_with_telemetry_off():
     plain = {key: value for key, value in os.environ.items() if key != "ORT_DISABLE_TELEMETRY"}
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=plain)
     assert (done.stdout.split(), done.stderr) == (["12", "False", "1"], "")
+
+
+def test_the_command_reads_a_slow_radar_without_loading_scipys_statistics(tmp_path):
+    noise = np.random.default_rng(0).standard_normal(600)
+    np.savez(tmp_path / "noise.npz", phase=noise, fs=20)
+    command = ["-X", "importtime", "-m", "bsssense", "analyze", tmp_path / "noise.npz"]
+    done = subprocess.run([sys.executable, *command], capture_output=True, text=True)
+    assert "nobody" in done.stdout and "scipy.fft" in done.stderr
+    assert "scipy.stats" not in done.stderr and "methods.classical." not in done.stderr
