@@ -42,8 +42,10 @@ def quiet_stretches(shaking: FloatArray) -> list[slice]:
     levels = ndimage.median_filter(second_levels(shaking), 3, mode="nearest")
     if len(levels) < 2 * ENROLLING.shortest_stretch_s:
         return []
-    rough = np.quantile(running_median(levels, 9), 0.9)
-    quiet = (levels < ENROLLING.quiet_ratio * rough) & (levels > 0)
+    usual = running_median(levels, 9)
+    quiet = (levels < ENROLLING.quiet_ratio * np.quantile(usual, 0.9)) & (levels > 0)
+    if quiet.sum() > ENROLLING.enough_s:  # then a smooth piece of road would only add noise
+        quiet &= usual <= ENROLLING.as_quiet * np.sort(usual[quiet])[ENROLLING.enough_s]
     runs = [run for (run,) in ndimage.find_objects(ndimage.label(quiet)[0])]
     runs = [run for run in runs if run.stop - run.start >= ENROLLING.shortest_stretch_s]
     chosen, left_s = [], ENROLLING.longest_s

@@ -52,11 +52,21 @@ def summed(evidence: Evidence, match: Match | None) -> tuple[FloatArray, Trackin
     if match is None or not match.accepted.any():
         return evidence.log_odds.copy(), settings
     weight = 1 - (1 - ENROLLING.blind_weight) * match.confirmed
-    log_odds = weight * (evidence.log_odds - CHANCE_LOG_ODDS) + CHANCE_LOG_ODDS + match.log_ratio
+    own = evidence.log_odds - CHANCE_LOG_ODDS
+    own += match.confirmed * np.maximum(ENROLLING.blind_floor - own, 0)
+    log_odds = weight * own + CHANCE_LOG_ODDS + match.log_ratio
+    return log_odds, enrolled_tracking(settings, match.beat)
+
+
+def enrolled_tracking(settings: Tracking, beat: LearnedBeat) -> Tracking:
+    """The settings for log-odds that hold a match. They expect a rate near that of the beat."""
     prior = replace(
-        settings.prior, usual_interval_s=match.beat.interval_s, pull=ENROLLING.rate_pull
+        settings.prior,
+        usual_interval_s=beat.interval_s,
+        pull=ENROLLING.rate_pull,
+        near_gain=ENROLLING.near_gain,
     )
-    return log_odds, replace(settings, prior=prior, logit_gain=1.0, positive_logit_gain=0.0)
+    return replace(settings, prior=prior, logit_gain=1.0, positive_logit_gain=0.0)
 
 
 def tested_match(

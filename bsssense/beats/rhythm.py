@@ -69,7 +69,8 @@ def _filtered(
     first, second = (_PAUSE, _EARLY) if backward else (_EARLY, _PAUSE)
     off_usual = np.log(_MEANS_S / prior.usual_interval_s) ** 2
     too_fast = np.maximum(np.log(prior.fast_interval_s / _MEANS_S), 0)
-    weights = np.exp(-prior.pull * off_usual - prior.fast_cost * too_fast).astype(np.float32)
+    near = prior.near_gain * np.exp(-off_usual / (2 * prior.near_spread**2))
+    weights = np.exp(near - prior.pull * off_usual - prior.fast_cost * too_fast).astype(np.float32)
     transitions = np.float32(rhythm.switch), entering, leaving, first, second, weights
     return states, _forward(evidence, model.delays, model.table, *transitions, states)
 

@@ -44,6 +44,8 @@ class RatePrior:
     pull: float = 0.35  # times the squared logarithm of the ratio to the usual interval
     fast_interval_s: float = 0.46  # both sounds of a heart at 90 bpm look like a steady 180 bpm,
     fast_cost: float = 5.0  # which is rare in a seat
+    near_gain: float = 0.0  # for a beat near the usual interval. It does not grow as the pull does,
+    near_spread: float = 0.12  # so a heart that has changed its rate is still found
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Tracking:
     positive_logit_gain: float = 2.5  # added above even odds, so that a clear beat is always kept
     normalising_span_s: float = 6.0  # the evidence is divided by its mean over this long
     interval_share: float = 0.7  # of a chain's score is for right intervals, the rest for beats
+    count_cost: float = 0.7  # of an interval that holds two expected ones, or none
     faint_log_odds: float = 0.0  # under this, the rhythm helps to time a beat,
     clear_log_odds: float = 1.6  # and from this on, its own peak does so alone
     end_log_odds: float = -2.5  # under this, a beat at either end is left out
@@ -121,14 +124,18 @@ class Enrolling:
     quiet_ratio: float = 0.55  # a quiet second's level, over that of the rough seconds
     shortest_stretch_s: int = 8
     longest_s: int = 300  # of quiet signal is learned from
+    as_quiet: float = 1.3  # a stretch this much louder than the quietest is left out,
+    enough_s: int = 30  # once there is this much quiet signal
     fewest_beats: float = 10.0  # counted by their confidence
     shrinkage: float = 1.5  # of those parts of the mean beat that its own noise could explain
     variation: float = 0.04  # beats differ from their mean, so a match counts less as it grows
     blind_weight: float = 0.7  # of the method's own evidence, beside a confirmed enrollment
-    rate_pull: float = 0.6  # as `RatePrior.pull`, towards the rate of the enrollment
+    blind_floor: float = -1.0  # nor can that rule a beat out: it may follow the second sound
+    rate_pull: float = 0.6  # as in `RatePrior`, towards the rate of the enrollment
+    near_gain: float = 0.04
     # In each minute, the match's gain in log-likelihood must
     # reach a share of the method's own, plus a constant.
-    accepted_from: tuple[float, float] = (0.2, -3.0)
+    accepted_from: tuple[float, float] = (0.2, -5.0)
     confirmed_from: tuple[float, float] = (0.8, 2.5)
     most_from_around: float = 3.0  # the gain that a minute may borrow from those around it
 

@@ -47,7 +47,8 @@ def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
         is_beat, right = _expected(pairs)
         own = slice(first - low, min(first - low + _BLOCK, len(pairs)))
         near = np.convolve(is_beat, _AT_THE_BEAT, "same")
-        wait = _extend(gain[low:], own.start, own.stop, near, right, settings.interval_share)
+        shares = settings.interval_share, settings.count_cost
+        wait = _extend(gain[low:], own.start, own.stop, near, right, _counted(pairs), *shares)
         waits.append(wait)
         beat_chances.append(is_beat[own])
         interval_chances.append(_chances(right, own.start, wait))
@@ -115,12 +116,32 @@ def _expected(pairs: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 @compiled(fastmath=True)
+def _counted(pairs: FloatArray) -> FloatArray:
+    """The expected number of intervals up to each step. One that is under way counts in part."""
+    change = np.zeros(len(pairs) + 1)
+    for t in range(len(pairs)):
+        for d in range(SHORTEST, min(pairs.shape[1], t + 1)):
+            change[t - d + 1] += pairs[t, d] / d
+            change[t + 1] -= pairs[t, d] / d
+    return np.cumsum(np.cumsum(change))
+
+
+@compiled(fastmath=True)
 def _extend(
-    gain: FloatArray, first: int, end: int, near: FloatArray, right: FloatArray, share: float
+    gain: FloatArray,
+    first: int,
+    end: int,
+    near: FloatArray,
+    right: FloatArray,
+    counted: FloatArray,
+    share: float,
+    count_cost: float,
 ) -> IntArray:
     """Fill in the gain of the best chain that ends at each step, and give its last interval.
 
-    The best chain expects the most time inside right intervals, and between right beats.
+    The best chain expects the most time inside right intervals, and between right beats. Where
+    nothing is clear, that would favour a fast heart. So each interval should also hold one of the
+    `counted` intervals.
     """
     waits = np.zeros(end - first, np.int64)
     for t in range(first, end):
@@ -130,6 +151,7 @@ def _extend(
             worth = share * (right[t, d] - right[t - d, d])
             worth += (1 - share) * (near[t] + near[t - d]) / 2
             through = gain[t - d] + d * STEP_S * worth - _BEAT_COST
+            through -= count_cost * (counted[t] - counted[t - d] - 1) ** 2
             if through > best:
                 best, waits[t - first] = through, d
         gain[t] = best

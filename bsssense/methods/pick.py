@@ -7,17 +7,17 @@ each. So a poor or wrong one loses to what is found without it.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from bsssense.beats.enrollment import QuietStretch, beat_train, learned_beat
+from bsssense.beats.enrollment import LearnedBeat, QuietStretch, beat_train, learned_beat
+from bsssense.beats.evidence import enrolled_tracking
 from bsssense.beats.matched_filter import match_log_ratio
 from bsssense.beats.peaks import highest_near, refined_peaks
-from bsssense.beats.settings import TRACKING, Tracking
-from bsssense.beats.tracker import support_a_second, track
+from bsssense.beats.settings import Tracking
+from bsssense.beats.tracker import log_support, support_a_second, track
 from bsssense.frontend.fmcw.candidates import Candidate, Candidates, second_differences
 from bsssense.frontend.fmcw.chest import Advance, Chest, Choice, Survey
 from bsssense.frontend.motion import NETWORK_FS as FS
@@ -30,9 +30,7 @@ from bsssense.typedefs import ComplexArray, FloatArray
 
 _CLEAR_SUPPORT = 8.0  # nats a second, from which no better candidate is looked for
 _FOUND_SCORE = 0.4  # from which the beats are good enough to measure the signature on
-_CHANCE_MATCH = 0.07  # the score that a mean beat adds in noise
 _EVIDENCE_WEIGHT = 0.8  # of the method's log-odds, beside those of the matched filter
-_MATCHED_TRACKING = replace(TRACKING, positive_logit_gain=0)
 _PEAK_REACH = 3  # samples from a beat, in which the matched filter's peak gives its time
 _LONG_EXAMPLE_S = 40.0
 _SHAKING_QUALITY = 0.7  # of an example in which the body shakes, beside a quiet one
@@ -47,7 +45,7 @@ ProfileReader = Callable[[slice], ComplexArray | None]
 class Example(NamedTuple):
     """What one stretch shows of the driver's heart."""
 
-    beat: FloatArray  # the mean beat
+    beat: LearnedBeat
     heart: FloatArray  # the mean beat at each beat of the stretch
     quality: float  # 1 for a clear heart in a long, quiet stretch
     fs: float
@@ -59,7 +57,7 @@ class _Scored(NamedTuple):
     candidate: Candidate
     log_odds: FloatArray
     tracking: Tracking
-    beat: FloatArray | None = None  # the mean beat that the score rests on,
+    beat: LearnedBeat | None = None  # the mean beat that the score rests on,
     matched: FloatArray | None = None  # and the log-likelihood ratio of its matched filter
 
 
@@ -166,7 +164,7 @@ class Picker:
             found.append(self._refitted(singles, candidates, []))
             if examples and found[-1].score < _FOUND_SCORE:
                 found.append(self._refitted(singles, candidates, examples))
-        best = max(found, key=lambda each: each.score - _CHANCE_MATCH * (each.beat is not None))
+        best = _best(found)
         return best.candidate, self._example(best, _SHAKING_QUALITY, read)
 
     def _refitted(
@@ -204,13 +202,12 @@ class Picker:
     def _matched(self, blind: _Scored, examples: Sequence[Example]) -> _Scored:
         """The best of the blind score and of those with each example's mean beat."""
         scored, candidate = [blind], blind.candidate
+        own, duration_s = _EVIDENCE_WEIGHT * blind.log_odds, len(candidate.row) / FS
         for each in examples:
-            matched = match_log_ratio(candidate.row, each.beat, min(self._fs, each.fs))
-            log_odds = _EVIDENCE_WEIGHT * blind.log_odds + matched
-            score = support_a_second(log_odds, _MATCHED_TRACKING) / _CLEAR_SUPPORT
-            scored.append(
-                _Scored(score, candidate, log_odds, _MATCHED_TRACKING, each.beat, matched)
-            )
+            matched = match_log_ratio(candidate.row, each.beat.waveform, min(self._fs, each.fs))
+            score = log_support(own.clip(-7, 7), matched) / duration_s / _CLEAR_SUPPORT
+            tracking = enrolled_tracking(blind.tracking, each.beat)
+            scored.append(_Scored(score, candidate, own + matched, tracking, each.beat, matched))
         return _best(scored)
 
 
@@ -218,16 +215,16 @@ def _best(scored: Iterable[_Scored]) -> _Scored:
     return max(scored, key=lambda each: each.score)
 
 
-def _heart(scored: _Scored, fs: float) -> tuple[FloatArray, FloatArray] | None:
+def _heart(scored: _Scored, fs: float) -> tuple[LearnedBeat, FloatArray] | None:
     """The mean beat, and a row that holds it at each beat of the candidate."""
     found, row = track(scored.log_odds, scored.tracking), scored.candidate.row
     beat, matched = scored.beat, scored.matched
     if beat is None or matched is None:
-        learned = learned_beat([QuietStretch(row, found.beats_s, found.p_within_50_ms)], fs)
-        if learned is None:
+        beat = learned_beat([QuietStretch(row, found.beats_s, found.p_within_50_ms)], fs)
+        if beat is None:
             return None
-        beat, matched = learned.waveform, match_log_ratio(row, learned.waveform, fs)
+        matched = match_log_ratio(row, beat.waveform, fs)
     elif len(found.beats_s) < 2:
         return None
     at = refined_peaks(matched, highest_near(matched, found.beats_s * FS, _PEAK_REACH)[0])
-    return beat, beat_train(beat, at / FS, found.p_within_50_ms, len(row))
+    return beat, beat_train(beat.waveform, at / FS, found.p_within_50_ms, len(row))

@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 
 from bsssense.beats.rhythm import pair_probabilities
 from bsssense.beats.settings import TRACKING
-from bsssense.beats.tracker import log_support, track
+from bsssense.beats.tracker import _evidence, log_support, track
 from bsssense.evaluation import score_beats
 from bsssense.simulate.rhythm import RHYTHMS, beat_times_s
 
@@ -107,3 +107,12 @@ def test_the_chances_of_all_intervals_cover_each_moment_once(seed):
 def test_flat_evidence_supports_no_heart():
     assert log_support(np.full(6000, -2.4)) == pytest.approx(0, abs=0.5)
     assert log_support(evidence(planted(70))) > 100
+
+
+def test_in_noise_the_chain_holds_as_many_beats_as_the_rhythm_model_expects():
+    noise = gaussian_filter1d(np.random.default_rng(0).standard_normal(30_000), 3)
+    log_odds = -2.6 + noise / noise.std()
+    pairs = pair_probabilities(
+        _evidence(log_odds - TRACKING.logit_offset, TRACKING), TRACKING.rhythm, TRACKING.prior
+    )
+    assert len(track(log_odds).beats_s) == pytest.approx(pairs.sum(), rel=0.025)

@@ -155,3 +155,10 @@ def test_quiet_stretches_are_the_start_and_the_stops():
     noise = np.random.default_rng(0).standard_normal(len(level))
     assert quiet_stretches(level * noise) == [slice(0, 2000), slice(8300, 9800)]
     assert quiet_stretches(noise) == []
+
+
+def test_a_smooth_road_is_not_learned_from_beside_a_parked_minute():
+    levels = np.repeat([1, 2, 6], [6000, 3000, 6000])
+    shaking = levels * np.random.default_rng(0).standard_normal(len(levels))
+    assert quiet_stretches(shaking) == [slice(0, 6000)]
+    assert quiet_stretches(shaking[6000:]) == [slice(0, 3000)]

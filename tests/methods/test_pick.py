@@ -11,7 +11,7 @@ from bsssense import ChestSignal, analyze
 from bsssense.dsp.filters import bandpass
 from bsssense.evaluation.protocol import pool, score
 from bsssense.frontend import locate_chest
-from bsssense.frontend.fmcw.candidates import Candidates
+from bsssense.frontend.fmcw.candidates import Candidate, Candidates
 from bsssense.frontend.fmcw.chest import Survey
 from bsssense.frontend.fmcw.live import LiveChest
 from bsssense.frontend.fmcw.ranges import range_profiles
@@ -155,3 +155,14 @@ def test_live_frames_get_the_same_views_with_no_seam_between_blocks(scene):
         np.abs(np.diff(phase_rad, 3, prepend=phase_rad[:3])).reshape(-1, 150)[1:].mean(axis=0)
     )
     assert max(by_place[:3].mean(), by_place[-3:].mean()) < 1.5 * by_place.mean()
+
+
+def test_a_mean_beat_adds_no_score_to_a_candidate_that_is_only_noise():
+    """Or noise that is matched would win over a faint heart that is found without the beat."""
+    picker, rng = Picker(resolve("deep-bss"), 100), np.random.default_rng(0)
+    heart_m = simulate_cabin(30, parked=True).displacement_m
+    _, example = picker.in_quiet(heart_m, None, None)
+    rows = rng.normal(0, 2 * np.diff(heart_m, 2).std(), (6, 6000))
+    noise = [picker._blind(Candidate(row, None, None, 1)) for row in rows]
+    added = [picker._matched(each, [example]).score - each.score for each in noise]
+    assert np.mean(added) < 0.01
