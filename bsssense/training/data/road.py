@@ -53,9 +53,11 @@ def chest_at_rest(
     length = len(heart)
     chest_m = displacement_m(heart * (HEART_M_S2 / (level(heart, FS) or 1.0)), FS)
     chest_m += breathes * breathing_m(rng, length, FS, rng.uniform(11, 19))
-    return ChestSignal(
-        chest_m + rng.normal(0, log_uniform(rng, *_NOISE_M), length), FS, "displacement"
-    )
+    return ChestSignal(chest_m + radar_noise_m(rng, length), FS, "displacement")
+
+
+def radar_noise_m(rng: np.random.Generator, length: int) -> FloatArray:
+    return rng.normal(0, log_uniform(rng, *_NOISE_M), length)
 
 
 def road_drive(

@@ -139,9 +139,8 @@ def _mixed(rng: Generator, material: Material, clip: Clip, length: int) -> Itera
             else Pool(material.cars).draw(rng)
         )
         level = "parked" if sir_db is None else f"{sir_db:+} dB"
-        case = Case(
-            f"mixed, {level}, {rhythm}", clip.group, mixed_drive(rng, heart, car, sir_db), beats_s
-        )
+        signal = mixed_drive(rng, heart, car, sir_db, noisy=rng.random() < 0.5)
+        case = Case(f"mixed, {level}, {rhythm}", clip.group, signal, beats_s)
         yield from (case, _shortened(rng, case))
 
 
