@@ -8,12 +8,15 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from bsssense import ChestSignal, analyze
+from bsssense import ChestSignal, InputWarning, RadarCapture, analyze
 from bsssense.evaluation.tables import Table
 from bsssense.io.chest import write_chest_signal
 from bsssense.simulate import simulate_cabin, simulate_drive
@@ -76,6 +79,32 @@ def against_the_paper(clock: Clock) -> Rows:
     ]
 
 
+def with_enrollment(clock: Clock) -> Rows:
+    """Each drive follows the parked minute that is its enrollment."""
+
+    def row(what: str, pairs: list[tuple[Any, Any]]) -> list[str]:
+        plain_s = best_s(lambda: [analyze(moving) for _, moving in pairs], clock)
+        enrolled_s = best_s(lambda: [analyze(x, enrollment=parked) for parked, x in pairs], clock)
+        measured = f"{enrolled_s:.2f} s against {plain_s:.2f} s: {enrolled_s / plain_s:.2f} times"
+        return [f"{what} with an enrollment, against without", measured, "at most 1.5 times"]
+
+    def split(whole: Any) -> tuple[Any, Any]:
+        samples = whole.read() if isinstance(whole, RadarCapture) else whole.samples
+        return replace(whole, samples=samples[:6000]), replace(whole, samples=samples[6500:])
+
+    short, long = (
+        [simulate_cabin(65 + seconds, parked_s=60, seed=seed) for seed in range(count)]
+        for seconds, count in ((120, 6), (600, 2))
+    )
+    captures = [split(each.capture(samples=64, sample_rate_hz=1.15e6)) for each in short]
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return [
+            row("2 drives of 10 minutes", [split(each.signal()) for each in long]),
+            row("6 drives of 2 minutes", [split(each.signal()) for each in short]),
+            row("their raw captures", captures),
+        ]
+
+
 def analysis(minutes: float, clock: Clock) -> tuple[float, float]:
     signal = drive(minutes)
     analyze(drive(1))
@@ -118,20 +147,38 @@ def streaming(minutes: int) -> Rows:
     ]
 
 
-def start_up(clock: Clock) -> Rows:
-    def python_s(*arguments: str | Path) -> float:
-        command = [sys.executable, *map(str, arguments)]
-        return best_s(lambda: subprocess.run(command, check=True, capture_output=True), clock)
+def python_s(clock: Clock, *arguments: str | Path, checkout: Path | None = None) -> float:
+    command = [sys.executable, *map(str, arguments)]
+    options: dict[str, Any] = {"check": True, "capture_output": True, "cwd": checkout}
+    return best_s(lambda: subprocess.run(command, **options), clock)
 
+
+def against_checkout(clock: Clock, other: Path) -> Rows:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for fs in (100, 50):
+            write_chest_signal(
+                file := Path(folder, f"{fs}.npz"), simulate_drive(30, fs=fs).signal()
+            )
+            ours_s, other_s = (
+                python_s(clock, "-m", "bsssense", "analyze", file, "--json", checkout=checkout)
+                for checkout in (None, other)
+            )
+            measured = f"{ours_s:.2f} s against {other_s:.2f} s: {ours_s / other_s:.2f} times"
+            rows.append([f"bsssense analyze on 30 s at {fs} Hz, against {other}", measured, ""])
+    return rows
+
+
+def start_up(clock: Clock) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         files, short = [Path(folder, f"{number}.npz") for number in range(40)], drive(0.5)
         for file in files:
             write_chest_signal(file, short)
-        analyze_s = python_s("-m", "bsssense", "analyze", files[0], "--json")
-        many_s = python_s("-m", "bsssense", "analyze", *files, "--json")
-    import_s = python_s("-c", "import torch")
+        analyze_s = python_s(clock, "-m", "bsssense", "analyze", files[0], "--json")
+        many_s = python_s(clock, "-m", "bsssense", "analyze", *files, "--json")
+    import_s = python_s(clock, "-c", "import torch")
     return [
-        ["bsssense --help", f"{python_s('-m', 'bsssense', '--help'):.2f} s", "under 0.5 s"],
+        ["bsssense --help", f"{python_s(clock, '-m', 'bsssense', '--help'):.2f} s", "under 0.5 s"],
         [
             "bsssense analyze on 30 s, against importing torch",
             f"{analyze_s:.2f} s against {import_s:.2f} s: {analyze_s / import_s:.2f} times",
@@ -146,11 +193,16 @@ def main() -> None:
     parser.add_argument("--hours", type=float, default=8, help="of the long recording")
     parser.add_argument("--stream-minutes", type=int, default=10, help="480 takes 5 minutes")
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine; use 1 thread")
+    parser.add_argument(
+        "--against", type=Path, help="another checkout, to compare the command with"
+    )
     arguments = parser.parse_args()
     clock = cpu_time if arguments.cpu_time else time.perf_counter
     rows = streaming(arguments.stream_minutes)
     rows = against_the_paper(clock) + long_recordings(arguments.hours, clock) + rows
-    print(Table(["what", "measured", "target"], rows + start_up(clock)).markdown())
+    rows += with_enrollment(clock) + start_up(clock)
+    rows += against_checkout(clock, arguments.against) if arguments.against else []
+    print(Table(["what", "measured", "target"], rows).markdown())
 
 
 if __name__ == "__main__":
