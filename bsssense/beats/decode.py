@@ -57,16 +57,16 @@ def decode(
         return Decoded(_NONE)
     log_odds, settings = summed(evidence, match)
     white = whitened(x) if evidence.white is None else evidence.white
-    found = _track_first_sounds(log_odds, 0.0, white, settings)
+    unmatched = np.ones(len(x), bool) if match is None else ~match.accepted
+    found = _track_first_sounds(log_odds, 0.0, white, settings, unmatched)
     trust = np.maximum(np.r_[0, found.p_within_50_ms], np.r_[found.p_within_50_ms, 0])
     fit = mean_beat_evidence(white, found.beats_s, trust)
-    weight = _mean_beat_weight(found.beats_s, len(x), settings)
-    if match is not None:  # an enrollment has the same shape to offer, with less noise
-        weight *= 1 - match.confirmed
+    # An enrollment has the same shape to offer, with less noise.
+    weight = _mean_beat_weight(found.beats_s, len(x), settings) * unmatched
     if weight.any():
         blurred = ndimage.gaussian_filter1d(np.exp(fit), settings.mean_beat_blur_s * FS)
         extra = weight * np.log(blurred).clip(settings.mean_beat_floor)
-        found = _track_first_sounds(log_odds, extra, white, settings)
+        found = _track_first_sounds(log_odds, extra, white, settings, unmatched)
     beats_s = found.beats_s
     if len(beats_s) < 2:
         return Decoded(beats_s)
@@ -106,16 +106,22 @@ def _mean_beat_weight(beats_s: FloatArray, length: int, settings: Tracking) -> F
 
 
 def _track_first_sounds(
-    log_odds: FloatArray, extra: FloatArray | float, white: FloatArray, settings: Tracking
+    log_odds: FloatArray,
+    extra: FloatArray | float,
+    white: FloatArray,
+    settings: Tracking,
+    unmatched: BoolArray,
 ) -> Track:
     """Track, and again if second sounds were counted. Their evidence is taken out of `log_odds`."""
     found = track(log_odds + extra, settings)
     wrong = second_sounds(white, found.beats_s)
+    beats = np.round(found.beats_s * FS).astype(int)
     if settings.alternate_margin is not None:
-        wrong |= spurious_alternate_beats(log_odds, white, found.beats_s, settings.alternate_margin)
+        faint = spurious_alternate_beats(log_odds, white, found.beats_s, settings.alternate_margin)
+        wrong |= faint & unmatched[beats]  # a match varies so much that beats alternate by chance
     if not wrong.any():
         return found
-    places = np.bincount(np.round(found.beats_s[wrong] * FS).astype(int), minlength=len(log_odds))
+    places = np.bincount(beats[wrong], minlength=len(log_odds))
     width = settings.second_sound_width_s * FS
     dips = ndimage.gaussian_filter1d(places.astype(float), width)
     log_odds -= settings.second_sound_cost * np.minimum(dips * 3.5 * width, 1)

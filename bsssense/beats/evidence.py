@@ -27,7 +27,7 @@ class Match(NamedTuple):
     log_ratio: FloatArray  # zero where the match is not accepted
     accepted: BoolArray
     confirmed: FloatArray  # from 0 where it is only just accepted, to 1
-    gain: float  # in the log-likelihood of the whole recording
+    gain: FloatArray  # in log-likelihood; that of a minute is spread over its samples
 
 
 class Evidence(NamedTuple):
@@ -104,7 +104,8 @@ def tested_match(
     gain = gains + around.clip(-ENROLLING.most_from_around, ENROLLING.most_from_around)
     accepted = np.repeat(gain > low, np.diff(edges)) & where
     confirmed = np.repeat(((gain - low) / (high - low)).clip(0, 1), np.diff(edges)) * accepted
-    return Match(beat, log_ratio * accepted, accepted, confirmed, float(gains[gain > low].sum()))
+    each = np.repeat(gains / np.add.reduceat(1 * where, edges[:-1]).clip(1), np.diff(edges))
+    return Match(beat, log_ratio * accepted, accepted, confirmed, each * accepted)
 
 
 def _aligned_to(log_odds: FloatArray, log_ratio: FloatArray) -> FloatArray:

@@ -44,11 +44,11 @@ def track(log_odds: FloatArray, settings: Tracking = TRACKING) -> Track:
         pairs = pair_probabilities(
             evidence[low : first + _BLOCK + _CONTEXT], settings.rhythm, settings.prior
         )
-        is_beat, right = _expected(pairs)
+        is_beat, right, counted = _expected(pairs)
         own = slice(first - low, min(first - low + _BLOCK, len(pairs)))
         near = np.convolve(is_beat, _AT_THE_BEAT, "same")
-        shares = settings.interval_share, settings.count_cost
-        wait = _extend(gain[low:], own.start, own.stop, near, right, _counted(pairs), *shares)
+        weights = settings.interval_share, settings.count_cost
+        wait = _extend(gain[low:], own.start, own.stop, near, right, counted, *weights)
         waits.append(wait)
         beat_chances.append(is_beat[own])
         interval_chances.append(_chances(right, own.start, wait))
@@ -96,34 +96,30 @@ def _on_grid(ratio: FloatArray) -> FloatArray:
 
 
 @compiled(fastmath=True)
-def _expected(pairs: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The chance of a beat at each step; and for [t, d], how many true intervals within 50 ms of
-    `d` have their midpoint before `t`."""
+def _expected(pairs: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """What the rhythm model expects at each step `t`.
+
+    Returns:
+        The chance of a beat. For [t, d], how many true intervals within 50 ms of `d` have their
+        midpoint before `t`. How many intervals have passed, with a share of the one under way.
+    """
     count, reach = pairs.shape
     is_beat, right = np.zeros(count, np.float32), np.zeros((count + 1, reach + 3), np.float32)
+    rate_change = np.zeros(count + 1)
     for t in range(count):
         for d in range(SHORTEST, reach):
             if pairs[t, d] > 1e-4:
                 is_beat[t] += pairs[t, d] / 2
                 is_beat[t - d] += pairs[t, d] / 2
+                rate_change[t - d + 1] += pairs[t, d] / d
+                rate_change[t + 1] -= pairs[t, d] / d
                 for k in range(len(_WITHIN_50_MS)):
                     right[t - d // 2 + 1, d + k - 3] += pairs[t, d] * _WITHIN_50_MS[k]
     for t in range(count):
         earlier, later = right[t], right[t + 1]
         for d in range(len(later)):
             later[d] += earlier[d]
-    return is_beat, right
-
-
-@compiled(fastmath=True)
-def _counted(pairs: FloatArray) -> FloatArray:
-    """The expected number of intervals up to each step. One that is under way counts in part."""
-    change = np.zeros(len(pairs) + 1)
-    for t in range(len(pairs)):
-        for d in range(SHORTEST, min(pairs.shape[1], t + 1)):
-            change[t - d + 1] += pairs[t, d] / d
-            change[t + 1] -= pairs[t, d] / d
-    return np.cumsum(np.cumsum(change))
+    return is_beat, right, np.cumsum(np.cumsum(rate_change))
 
 
 @compiled(fastmath=True)

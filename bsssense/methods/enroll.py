@@ -89,23 +89,26 @@ class Outcome(NamedTuple):
 def best_match(
     candidates: Sequence[Learned], x: FloatArray, evidence: Evidence, frame_rate_hz: float
 ) -> Outcome:
-    """Try each learned beat on the recording. A given enrollment comes first among them."""
+    """Try the learned beats, a given enrollment first, until one is confirmed throughout."""
     if not candidates:
         return Outcome()
+    everywhere = np.ones(len(x), bool)
     # A beat would confirm itself in the stretches that it was learned from, so they are left out.
-    where = np.ones(len(x), bool)
+    where = everywhere.copy()
     for part in (
         part for each in candidates if each.beat and not each.given for part in each.stretches
     ):
         where[max(part.start, 0) : max(part.stop, 0)] = False
-    matches = [_matched(each, x, evidence, frame_rate_hz, where) for each in candidates]
-    gains = [match.gain if match and match.accepted.any() else -np.inf for match in matches]
-    best = int(np.argmax(gains))
-    if candidates[best].given and not where.all():  # it was not learned from those stretches
-        matches[best] = _matched(
-            candidates[best], x, evidence, frame_rate_hz, np.ones(len(x), bool)
+    matches: list[Match | None] = []
+    for each in candidates:
+        matches.append(
+            _matched(each, x, evidence, frame_rate_hz, everywhere if each.given else where)
         )
-    reports = [_report(*pair) for pair in zip(candidates, matches, strict=True)]
+        if matches[-1] and matches[-1].confirmed.min() == 1:
+            break
+    gains = [each.gain @ where if each and each.accepted.any() else -np.inf for each in matches]
+    best = int(np.argmax(gains))
+    reports = [_report(*pair) for pair in zip(candidates, matches, strict=False)]
     warning = _warning(reports[0], matches[0]) if candidates[0].given else None
     return Outcome(matches[best] if reports[best].used else None, reports[best], warning)
 
@@ -118,7 +121,7 @@ def _matched(
         return None
     beats = [beat, beat._replace(waveform=-beat.waveform)] if learned.either_sign else [beat]
     tried = (tested_match(x, evidence.log_odds, each, frame_rate_hz, where) for each in beats)
-    return max(tried, key=lambda match: (match.accepted.any(), match.gain))
+    return max(tried, key=lambda match: (match.accepted.any(), match.gain.sum()))
 
 
 def _report(learned: Learned, match: Match | None) -> Enrollment:
