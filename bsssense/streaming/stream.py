@@ -15,6 +15,7 @@ from bsssense.beats.answers import Answers
 from bsssense.beats.breathing import chest_breathing_bpm
 from bsssense.beats.causes import shaking_m_s2, why_no_rate
 from bsssense.beats.enrollment import QuietStretch
+from bsssense.beats.evidence import Match
 from bsssense.beats.features import Origin
 from bsssense.beats.peaks import peak_vitals
 from bsssense.beats.settings import LONGEST_S, SHORTEST_S
@@ -45,6 +46,7 @@ _SETTLED_S = 3.0  # a beat is released at the first hop at which it is this old
 _OVERDUE_S = 4.7  # and never later than this, which leaves a reader time to see a gap
 _RECENT_S = 9.0  # of raw samples, for the front end; a whole number of hops
 _SAME_BEAT_S = 0.03
+_FIRST_RATE_FROM = 0.9  # the confidence that a rate needs after a whole window without one
 _BLANK_S = 0.3  # with no signal this near, there is no beat
 
 
@@ -130,6 +132,7 @@ class Stream:
         self._matched_hops = 0  # at which the given enrollment was confirmed
         self._latest: Vitals | None = None
         self._rate_bpm: float | None = None
+        self._rate_seen_s = -math.inf
         self._missing_s = np.empty(0)
         self._waiting: list[NDArray[Any]] = []  # since the last hop
         self._received = self._hops = 0
@@ -291,7 +294,7 @@ class Stream:
         learned = [each for each in (self._given, own) if each is not None]
         answers, enrolled = answered(history.steady, evidence, origin, learned, method, None)
         self._note(enrolled)
-        self._answer(answers, length_s)
+        self._answer(answers, length_s, enrolled.match)
         whole = answers.between(0, length_s)
         assert whole.confidence is not None
         stretch = QuietStretch(history.steady, whole.beats_s, whole.confidence)
@@ -306,9 +309,16 @@ class Stream:
         self._enrollment_warning = enrolled.warning or self._enrollment_warning
         self._matched_hops += enrolled.warning is None
 
-    def _answer(self, answers: Answers, end_s: float) -> None:
+    def _answer(self, answers: Answers, end_s: float, match: Match | None) -> None:
+        # Each hop is a new chance for knocks to pass the gate. They do not match an enrollment.
+        enrolled = match is not None and match.confirmed[-1] == 1
+        if not enrolled and self.duration_s - self._rate_seen_s > WINDOW_S:
+            strict = replace(answers.thresholds, min_rate_confidence=_FIRST_RATE_FROM)
+            answers = replace(answers, thresholds=strict)
         self._latest = answers.between(max(end_s - WINDOW_S, 0), end_s)
         self._rate_bpm = self._latest.heart_rate_bpm
+        if self._rate_bpm:
+            self._rate_seen_s = self.duration_s
         if self._rate_bpm and end_s > RATE_SPAN_S:
             shorter = answers.between(end_s - RATE_SPAN_S, end_s)
             self._rate_bpm = shorter.heart_rate_bpm or self._rate_bpm

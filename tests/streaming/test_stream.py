@@ -204,3 +204,13 @@ def test_stamps_find_a_log_that_began_long_before():
     stream = Stream(100, vibration=long, start_epoch_s=1.7e9 + 901 - shaken().log_offset_s)
     stream.push(shaken().signal().samples)
     assert stream.cancellation.offset_s == pytest.approx(shaken().log_offset_s - 900, abs=0.1)
+
+
+def test_the_first_rate_needs_more_confidence_than_those_after_it():
+    withheld = 0
+    for sir_db in (-4, -6, -8, -10):
+        beats = [beat for beat in streamed(drive(sir_db=sir_db).signal().samples) if beat.rate]
+        first = next((k for k, beat in enumerate(beats) if beat.heart_rate_bpm), len(beats))
+        assert all(beat.rate.confidence >= 0.9 for beat in beats[first : first + 1])
+        withheld += sum(beat.rate.confidence > 0.75 for beat in beats[:first])
+    assert withheld
