@@ -127,6 +127,8 @@ class Enrolling:
     as_quiet: float = 1.3  # a stretch this much louder than the quietest is left out,
     enough_s: int = 30  # once there is this much quiet signal
     fewest_beats: float = 10.0  # counted by their confidence
+    relearned_under: float = 0.55  # a less clear beat is learned again,
+    relearned_margin: float = 0.02  # and the new one is taken if it is this much clearer
     shrinkage: float = 1.5  # of those parts of the mean beat that its own noise could explain
     variation: float = 0.04  # beats differ from their mean, so a match counts less as it grows
     blind_weight: float = 0.7  # of the method's own evidence, beside a confirmed enrollment

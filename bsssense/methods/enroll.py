@@ -11,13 +11,13 @@ from bsssense.beats.enrollment import (
     BEFORE,
     LearnedBeat,
     QuietStretch,
-    learned_beat,
     quiet_stretches,
 )
 from bsssense.beats.evidence import Evidence, Match, tested_match
 from bsssense.beats.features import Origin
 from bsssense.beats.gate import interval_confidence
 from bsssense.beats.matched_filter import LEAD
+from bsssense.beats.relearn import clearest_beat
 from bsssense.beats.settings import ENROLLING, FS
 from bsssense.frontend.motion import acceleration, metres_per_unit
 from bsssense.methods.method import Method
@@ -77,7 +77,7 @@ def _learn(
         found = decode(x[part], evidence.during(part), here)
         confidence = interval_confidence(found, evidence.calibration) * ~found.missing
         stretches.append(QuietStretch(x[part], found.beats_s, confidence))
-    return learned_beat(stretches, origin.fs)
+    return clearest_beat(stretches, origin.fs)
 
 
 class Outcome(NamedTuple):
@@ -106,7 +106,9 @@ def best_match(
         )
         if matches[-1] and matches[-1].confirmed.min() == 1:
             break
-    gains = [each.gain @ where if each and each.accepted.any() else -np.inf for each in matches]
+    gains = [
+        float(each.gain @ where) if each and each.accepted.any() else -np.inf for each in matches
+    ]
     best = int(np.argmax(gains))
     reports = [_report(*pair) for pair in zip(candidates, matches, strict=False)]
     warning = _warning(reports[0], matches[0]) if candidates[0].given else None

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from bsssense import ChestSignal, InputWarning, Stream, analyze
 from bsssense.beats.enrollment import QuietStretch, learned_beat, quiet_stretches
 from bsssense.beats.matched_filter import LEAD, LENGTH, match_log_ratio
+from bsssense.beats.relearn import clearest_beat
 from bsssense.evaluation import score_beats
 from bsssense.simulate import simulate_drive
 from bsssense.simulate.heart import heart_acceleration
@@ -142,6 +143,22 @@ def test_the_mean_beat_is_recovered_from_rough_beat_times(seed, log_scale):
     true = np.array([burst(t_s - lag_s) for lag_s in np.arange(-0.01, 0.01, 0.001)])
     assert (true @ found.waveform / 10**log_scale).max() / (true[0] @ true[0]) > 0.8
     assert max(np.corrcoef(row, found.waveform)[0, 1] for row in true) > 0.95
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_beats_that_change_to_the_second_sound_midway_still_give_one_shape(seed):
+    rng = np.random.default_rng(seed)
+    beats_s = np.cumsum(rng.normal(0.8, 0.01, 73))
+    since_s = np.arange(6000)[:, None] / 100 - beats_s
+    second = np.exp(-0.5 * ((since_s - 0.4) / 0.04) ** 2) * np.sin(2 * np.pi * 9 * since_s)
+    x = (burst(since_s) + second).sum(axis=1) + rng.normal(0, 0.25, 6000)
+    steady, changing = (
+        [QuietStretch(x, times_s, np.ones(72))]
+        for times_s in (beats_s, beats_s + 0.35 * (beats_s > 30))
+    )
+    best = learned_beat(steady, 100).clarity
+    assert learned_beat(changing, 100).clarity < best - 0.1
+    assert clearest_beat(changing, 100).clarity > best - 0.04
 
 
 def test_the_match_is_a_likelihood_ratio_that_averages_one_in_noise():
