@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsssense.beats.enrollment import LearnedBeat, QuietStretch, beat_train, learned_beat
+from bsssense.beats.enrollment import LearnedBeat, QuietStretch, beat_train
 from bsssense.beats.evidence import enrolled_tracking
 from bsssense.beats.matched_filter import match_log_ratio
 from bsssense.beats.peaks import highest_near, refined_peaks
+from bsssense.beats.relearn import clearest_beat
 from bsssense.beats.settings import Tracking
 from bsssense.beats.tracker import log_support, support_a_second, track
 from bsssense.frontend.fmcw.candidates import Candidate, Candidates, second_differences
@@ -220,7 +221,7 @@ def _heart(scored: _Scored, fs: float) -> tuple[LearnedBeat, FloatArray] | None:
     found, row = track(scored.log_odds, scored.tracking), scored.candidate.row
     beat, matched = scored.beat, scored.matched
     if beat is None or matched is None:
-        beat = learned_beat([QuietStretch(row, found.beats_s, found.p_within_50_ms)], fs)
+        beat = clearest_beat([QuietStretch(row, found.beats_s, found.p_within_50_ms)], fs)
         if beat is None:
             return None
         matched = match_log_ratio(row, beat.waveform, fs)
