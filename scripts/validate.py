@@ -70,7 +70,7 @@ def report(
         answers = Answers(known.found, calibration_of(known.person), Thresholds())
         vitals = answers.between(0, known.duration_s)
         if condition == NOBODY:
-            rates[known.person.rstrip(" 012")].append(vitals.heart_rate_bpm is not None)
+            rates[known.person.rstrip(" 0123")].append(vitals.heart_rate_bpm is not None)
             continue
         scores[condition].append(score(vitals, known.true_s))
         if condition.startswith("road"):

@@ -7,11 +7,13 @@ from scipy import ndimage, special
 
 from bsssense.beats._second_sounds import second_sounds
 from bsssense.beats.calibration import Features
+from bsssense.beats.enrollment import second_levels
 from bsssense.beats.evidence import Match
-from bsssense.beats.mean_beat import mean_beat_shape
-from bsssense.beats.settings import FS, WIDE_HZ
+from bsssense.beats.mean_beat import by_window, mean_beat_shape
+from bsssense.beats.settings import FS, STILL_M_S2, WIDE_HZ
 from bsssense.beats.tracker import Track
-from bsssense.dsp.filters import running_median
+from bsssense.dsp.filters import fft_bandpass, running_median
+from bsssense.frontend.motion import metres_per_unit
 from bsssense.signals.chest import ChestSignal
 from bsssense.typedefs import FloatArray
 
@@ -22,10 +24,11 @@ class Origin(NamedTuple):
     fs: float = FS
     kind: str = "acceleration"
     missing_s: FloatArray = np.empty(0)
+    unit_m: float = 0.0  # metres for each unit of its motion; zero if unknown
 
     @classmethod
     def of(cls, signal: ChestSignal) -> "Origin":
-        return cls(signal.fs, signal.kind, signal.missing_s)
+        return cls(signal.fs, signal.kind, signal.missing_s, metres_per_unit(signal))
 
     @property
     def narrow_band(self) -> float:
@@ -52,6 +55,15 @@ def _weaker_side(values: FloatArray, count: int) -> FloatArray:
     means, at = nearby(values, count), np.arange(len(values))
     before, after = (means.take(at + side * (count // 2), mode="clip") for side in (-1, 1))
     return np.minimum(before, after)
+
+
+def _stillness(x: FloatArray, unit_m: float) -> FloatArray:
+    """For each second: 1 if the chest shakes no more than at rest, and 0 if as much as in a car."""
+    if not unit_m:
+        return np.full(1, 0.5)
+    band = by_window(lambda part: fft_bandpass(x[part], FS, 5, 30), len(x))
+    levels_m_s2 = unit_m * running_median(second_levels(band), 15)
+    return np.interp(levels_m_s2, STILL_M_S2, (1, 0))
 
 
 def interval_features(
@@ -108,6 +120,7 @@ def interval_features(
         * ndimage.maximum_filter1d(second_sounds(seen.white, track.beats_s)[1:], 15),
         "too_fast": np.log((0.5 / nearby(intervals_s, 9)).clip(1)),
         "narrow_band": np.full(count, origin.narrow_band),
+        "stillness": _stillness(seen.x, origin.unit_m).take(beats[1:] // FS, mode="clip"),
         "shortness": shortness,
         "shortness_by_height": shortness * np.maximum(nearby(blind, 9), 0),
     }

@@ -102,7 +102,9 @@ def _interval_rows(each: Known) -> _Rows:
         * each.row_weight(_NOBODY_WEIGHTS[0])
         * ~(found.vetoed | found.missing)
     )
-    return _Rows(found.features, right, weights, each.person)
+    # It depends on the signal's scale, which must not change a beat or an interval's confidence.
+    features = {name: values for name, values in found.features.items() if name != "stillness"}
+    return _Rows(features, right, weights, each.person)
 
 
 def _rated(

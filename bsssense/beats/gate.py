@@ -34,7 +34,7 @@ _AVERAGED = (
         "second_sounds",
         "too_fast",
     ),
-    *("narrow_band", "shortness", "shortness_by_height"),
+    *("narrow_band", "stillness", "shortness", "shortness_by_height"),
 )
 
 

@@ -10,6 +10,7 @@ FS = 100  # of all evidence
 STEP_S = 0.02  # of the rhythm model's grid
 SHORTEST_S, LONGEST_S = 0.26, 2.5  # of an interval
 WIDE_HZ = 45.0  # a slower radar sees only a narrow band of the heartbeat
+STILL_M_S2 = (0.045, 0.09)  # RMS in 5-30 Hz: a chest at rest is below, and one in a car above
 CHANCE_LOG_ODDS = -2.4  # of a beat at a sample, with no evidence either way
 
 

@@ -289,7 +289,7 @@ class Stream:
             self._latest = peak_vitals(min(length_s, WINDOW_S), evidence.heartbeat[-WINDOW:], None)
             self._rate_bpm = self._latest.heart_rate_bpm
             return whole
-        origin = Origin(self.fs, self.kind, self._missing_s - history.start_s)
+        origin = Origin.of(self._blank)._replace(missing_s=self._missing_s - history.start_s)
         own = self._learner.learned(history.x, history.start_s)
         learned = [each for each in (self._given, own) if each is not None]
         answers, enrolled = answered(history.steady, evidence, origin, learned, method, None)

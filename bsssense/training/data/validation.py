@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from bsssense.beats.causes import shaking_m_s2
 from bsssense.dsp.playback import play
-from bsssense.frontend.motion import chest_motion, metres_per_unit
+from bsssense.frontend.motion import acceleration, chest_motion, metres_per_unit
 from bsssense.signals import ChestSignal, Vibration
 from bsssense.signals.hrv import is_regular
 from bsssense.simulate.cabin import simulated_car
 from bsssense.simulate.heart import pulse_acceleration
 from bsssense.simulate.nobody import SCENES, nobody_there
+from bsssense.simulate.radar_channel import at_frame_rate
+from bsssense.simulate.spectral import log_uniform
 from bsssense.simulate.vehicle import on_cracked_road, with_wheel_knock
 from bsssense.training.data import cabin, road
 from bsssense.training.data.clips import FS, Clip, Pool, simulated_heart, simulated_vibration
@@ -28,7 +31,8 @@ _LEVELS_DB = (None, 6, 0, -6)
 _FRAME_RATES_HZ = (20, 36, 20, 100)
 _SLOWED = ((None, 100), (36, 60), (20, 40), (None, 10))  # frames a second, and seconds
 _LONG = 16_000  # samples
-_REAL_WEIGHT = 3.0  # real radar is scarce among the cases
+_REAL_WEIGHT = 10.0  # real radar is scarce among the cases,
+_SIMULATED_WEIGHT = 0.3  # and the simulated one is much harder
 
 
 class Case(NamedTuple):
@@ -161,7 +165,8 @@ def _simulated_radars(
         heart, beats_s, _ = _piece(rng, material, clip, length, 0.3)
         pulse = pulse_acceleration(rng, beats_s, len(heart), FS)
         heart += pulse * rng.uniform(0, 1.5) * heart.std() / (pulse.std() or 1.0)
-        yield Case(f"simulated radar, {fs} Hz", clip.group, radar_at_rest(rng, heart, fs), beats_s)
+        name, signal = f"simulated radar, {fs} Hz", radar_at_rest(rng, heart, fs)
+        yield Case(name, clip.group, signal, beats_s, weight=_SIMULATED_WEIGHT)
 
 
 def _simulated_heart(rng: Generator, material: Material, turn: int, length: int) -> Case:
@@ -209,10 +214,14 @@ def _nobody(
 ) -> Iterator[Case]:
     for name in np.roll(list(SCENES), 2 * turn)[:2]:
         signal = nobody_there(rng, name, min(length_s, 60), rng.choice([20, 50, 100]))
-        case = Case(NOBODY, str(name), signal, _NO_BEATS)
+        # Some are as still as a chest at rest, or the gate would take stillness for a person.
+        gain = log_uniform(rng, 0.003, 0.3) / shaking_m_s2(acceleration(signal), 1.0)
+        case = Case(NOBODY, str(name), replace(signal, samples=gain * signal.samples), _NO_BEATS)
         yield from (case, _shortened(rng, case))
-    for number in range(3):
+    # One seat has a slow radar, or the gate would learn that such a radar is never in a car.
+    for number, fs in enumerate((FS, FS, FS, _FRAME_RATES_HZ[turn % 2])):
         chest = road.chest_at_rest(rng, np.zeros(round(length_s * FS)), rng.random() < 0.5)
+        chest = replace(chest, samples=at_frame_rate(chest.samples, fs), fs=fs)
         scene = _scene(rng, material, number == 0, length_s, knocks=0.35)
         drive = road.road_drive(rng, chest, _NO_BEATS, scene, parked_s=0)
         log, enrollment = (each if rng.random() < 0.5 else None for each in (drive.log, parked))
