@@ -18,7 +18,7 @@ from bsssense.typedefs import BoolArray, FloatArray
 
 _RANGE_HOLDS = 0.9  # how often a range holds the truth
 _HRV_RANGE_HOLDS = 0.95  # only the narrow ones are given, and those hold it less often
-_NOBODY_WEIGHTS = (1.5, 4.0)  # of an interval and of a rate: a heart that is not there is worst
+_NOBODY_WEIGHTS = (1.5, 6.0)  # of an interval and of a rate: a heart that is not there is worst
 _WRONG_WEIGHT = 1.3  # of a wrong interval: strangers are harder than the few people here
 _FEWEST = 30  # rows for one fit
 _FOLDS = 3
@@ -27,6 +27,7 @@ _PENALTIES = (0.3, 1.5, 6.0)  # on the distance from the prior; cross-validation
 _NEVER_AGAINST = (
     *("tracker_logit", "tracker_nearby", "tracker_15_percent_nearby", "tracker_15_percent"),
     *("height", "height_weaker_side", "height_nearby", "blind_height", "interval_confidence"),
+    *("mean_beat_fit", "mean_beat_fit_nearby", "height_around", "stillness"),
 )
 _NEVER_FOR = ("tonality", "single_burst", "jolt", "second_sounds", "too_fast", "unsupported")
 

@@ -124,6 +124,9 @@ def grouped(
         "height_around": np.minimum(mean(nearby(features["height"], 101)), averaged["height"]),
         # With no evidence the tracker goes on at the rate before, and is still fairly certain.
         "unsupported": np.maximum(_SUPPORTED_HEIGHT - averaged["height"], 0),
+        # Where nothing shakes, a single burst is no knock, and a slow radar aliases no vibration.
+        "stillness_by_burst": averaged["stillness"] * averaged["single_burst"],
+        "stillness_by_narrow_band": averaged["stillness"] * averaged["narrow_band"],
         "few_intervals": 3 / np.sqrt(number.clip(9, 150)),
         "left_out": np.full(count, np.sqrt(left_out)),
     }

@@ -5,9 +5,12 @@ import doctest
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import logit
 
 from bsssense import ChestSignal, analyze
+from bsssense.beats.causes import shaking_m_s2
 from bsssense.evaluation.protocol import pool, score
+from bsssense.frontend import acceleration
 from bsssense.methods import _analyze
 from bsssense.models.weights import weights_path
 from bsssense.simulate import simulate_drive
@@ -146,3 +149,11 @@ def test_the_example_in_the_docstring_runs():
 def test_two_seconds_of_strong_vibration_give_no_reliable_interval():
     for seed in range(30):
         assert not analyze(simulate_drive(2.1, sir_db=-16, seed=seed).signal()).reliable.any()
+
+
+def test_the_same_faint_heart_is_believed_more_where_nothing_shakes():
+    chest = ChestSignal(simulate_drive(60, sir_db=-9, seed=3).displacement_m, 100, "displacement")
+    moved_m = chest.samples / shaking_m_s2(acceleration(chest), 1.0)
+    still, shaking = (analyze(ChestSignal(k * moved_m, 100, "displacement")) for k in (0.03, 0.2))
+    assert_allclose(still.confidence, shaking.confidence, atol=1e-3)
+    assert logit(still.rate.confidence) > logit(shaking.rate.confidence) + 0.5

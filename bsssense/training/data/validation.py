@@ -31,8 +31,8 @@ _LEVELS_DB = (None, 6, 0, -6)
 _FRAME_RATES_HZ = (20, 36, 20, 100)
 _SLOWED = ((None, 100), (36, 60), (20, 40), (None, 10))  # frames a second, and seconds
 _LONG = 16_000  # samples
-_REAL_WEIGHT = 10.0  # real radar is scarce among the cases,
-_SIMULATED_WEIGHT = 0.3  # and the simulated one is much harder
+_REAL_WEIGHT = 3.0  # real radar is scarce among the cases,
+_SIMULATED_WEIGHT = 0.5  # and the simulated one is much harder
 
 
 class Case(NamedTuple):
