@@ -58,7 +58,7 @@ def decode(
     log_odds, settings = summed(evidence, match)
     white = whitened(x) if evidence.white is None else evidence.white
     unmatched = np.ones(len(x), bool) if match is None else ~match.accepted
-    found = _track_first_sounds(log_odds, 0.0, white, settings, unmatched)
+    found = _track_first_sounds(log_odds, 0.0, white, settings, evidence.log_odds)
     trust = np.maximum(np.r_[0, found.p_within_50_ms], np.r_[found.p_within_50_ms, 0])
     fit = mean_beat_evidence(white, found.beats_s, trust)
     # An enrollment has the same shape to offer, with less noise.
@@ -66,7 +66,7 @@ def decode(
     if weight.any():
         blurred = ndimage.gaussian_filter1d(np.exp(fit), settings.mean_beat_blur_s * FS)
         extra = weight * np.log(blurred).clip(settings.mean_beat_floor)
-        found = _track_first_sounds(log_odds, extra, white, settings, unmatched)
+        found = _track_first_sounds(log_odds, extra, white, settings, evidence.log_odds)
     beats_s = found.beats_s
     if len(beats_s) < 2:
         return Decoded(beats_s)
@@ -110,15 +110,16 @@ def _track_first_sounds(
     extra: FloatArray | float,
     white: FloatArray,
     settings: Tracking,
-    unmatched: BoolArray,
+    blind_log_odds: FloatArray,
 ) -> Track:
     """Track, and again if second sounds were counted. Their evidence is taken out of `log_odds`."""
     found = track(log_odds + extra, settings)
     wrong = second_sounds(white, found.beats_s)
     beats = np.round(found.beats_s * FS).astype(int)
     if settings.alternate_margin is not None:
-        faint = spurious_alternate_beats(log_odds, white, found.beats_s, settings.alternate_margin)
-        wrong |= faint & unmatched[beats]  # a match varies so much that beats alternate by chance
+        # A match varies so much that beats would alternate by chance, so it is left out here.
+        margin = settings.alternate_margin
+        wrong |= spurious_alternate_beats(blind_log_odds, white, found.beats_s, margin)
     if not wrong.any():
         return found
     places = np.bincount(beats[wrong], minlength=len(log_odds))
