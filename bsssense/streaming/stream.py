@@ -311,7 +311,7 @@ class Stream:
 
     def _answer(self, answers: Answers, end_s: float, match: Match | None) -> None:
         # Each hop is a new chance for knocks to pass the gate. They do not match an enrollment.
-        enrolled = match is not None and match.confirmed[-1] == 1
+        enrolled = match is not None and match.confirmed[-1] == 1 and end_s >= WINDOW_S
         if not enrolled and self.duration_s - self._rate_seen_s > WINDOW_S:
             strict = replace(answers.thresholds, min_rate_confidence=_FIRST_RATE_FROM)
             answers = replace(answers, thresholds=strict)
