@@ -72,8 +72,7 @@ def write_mixed(folder: Path, hearts: list[Clip], cars: list[Clip]) -> Iterator[
         write_beats(folder / f"{person}_beats.csv", clip.beats_s)
         for level, sir_db in LEVELS.items():
             rng, car = np.random.default_rng([5, number]), cars[number % len(cars)]
-            heart = clip.samples[0, : round(MIXED_S * FS)]
-            signal = mixed_drive(rng, heart, car, sir_db, noisy=True)
+            signal = mixed_drive(rng, clip.samples[0, : round(MIXED_S * FS)], car, sir_db)
             write_chest_signal(folder / f"{person}_{level}.npz", signal)
             yield {
                 "recording": f"{person}_{level}.npz",
