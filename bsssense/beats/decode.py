@@ -57,12 +57,12 @@ def decode(
         return Decoded(_NONE)
     log_odds, settings = summed(evidence, match)
     white = whitened(x) if evidence.white is None else evidence.white
-    unmatched = np.ones(len(x), bool) if match is None else ~match.accepted
     found = _track_first_sounds(log_odds, 0.0, white, settings, evidence.log_odds)
     trust = np.maximum(np.r_[0, found.p_within_50_ms], np.r_[found.p_within_50_ms, 0])
     fit = mean_beat_evidence(white, found.beats_s, trust)
-    # An enrollment has the same shape to offer, with less noise.
-    weight = _mean_beat_weight(found.beats_s, len(x), settings) * unmatched
+    weight = _mean_beat_weight(found.beats_s, len(x), settings)
+    if match is not None:  # an enrollment gives the same shape, with less noise
+        weight *= ~match.accepted
     if weight.any():
         blurred = ndimage.gaussian_filter1d(np.exp(fit), settings.mean_beat_blur_s * FS)
         extra = weight * np.log(blurred).clip(settings.mean_beat_floor)
@@ -115,14 +115,13 @@ def _track_first_sounds(
     """Track, and again if second sounds were counted. Their evidence is taken out of `log_odds`."""
     found = track(log_odds + extra, settings)
     wrong = second_sounds(white, found.beats_s)
-    beats = np.round(found.beats_s * FS).astype(int)
     if settings.alternate_margin is not None:
-        # A match varies so much that beats would alternate by chance, so it is left out here.
+        # The matched filter's output varies so much that beats would alternate by chance.
         margin = settings.alternate_margin
         wrong |= spurious_alternate_beats(blind_log_odds, white, found.beats_s, margin)
     if not wrong.any():
         return found
-    places = np.bincount(beats[wrong], minlength=len(log_odds))
+    places = np.bincount(np.round(found.beats_s[wrong] * FS).astype(int), minlength=len(log_odds))
     width = settings.second_sound_width_s * FS
     dips = ndimage.gaussian_filter1d(places.astype(float), width)
     log_odds -= settings.second_sound_cost * np.minimum(dips * 3.5 * width, 1)

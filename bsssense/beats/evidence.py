@@ -104,8 +104,8 @@ def tested_match(
     gain = gains + around.clip(-ENROLLING.most_from_around, ENROLLING.most_from_around)
     accepted = np.repeat(gain > low, np.diff(edges)) & where
     confirmed = np.repeat(((gain - low) / (high - low)).clip(0, 1), np.diff(edges)) * accepted
-    each = np.repeat(gains / np.add.reduceat(1 * where, edges[:-1]).clip(1), np.diff(edges))
-    return Match(beat, log_ratio * accepted, accepted, confirmed, each * accepted)
+    sample_gain = np.repeat(gains / np.add.reduceat(1 * where, edges[:-1]).clip(1), np.diff(edges))
+    return Match(beat, log_ratio * accepted, accepted, confirmed, sample_gain * accepted)
 
 
 def _aligned_to(log_odds: FloatArray, log_ratio: FloatArray) -> FloatArray:

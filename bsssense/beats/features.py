@@ -60,7 +60,8 @@ def _weaker_side(values: FloatArray, count: int) -> FloatArray:
 def _stillness(x: FloatArray, unit_m: float) -> FloatArray:
     """For each second: 1 if the chest shakes no more than at rest, and 0 if as much as in a car."""
     if not unit_m:
-        return np.full(1, 0.8)  # a burst then counts about as in a gate that is fitted without this
+        # With this value, `single_burst` has about the weight of a gate without `stillness`.
+        return np.full(1, 0.8)
     band = by_window(lambda part: fft_bandpass(x[part], FS, 5, 30), len(x))
     levels_m_s2 = unit_m * running_median(second_levels(band), 15)
     return np.interp(levels_m_s2, STILL_M_S2, (1, 0))

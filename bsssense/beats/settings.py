@@ -133,7 +133,7 @@ class Enrolling:
     shrinkage: float = 1.5  # of those parts of the mean beat that its own noise could explain
     variation: float = 0.04  # beats differ from their mean, so a match counts less as it grows
     blind_weight: float = 0.7  # of the method's own evidence, beside a confirmed enrollment
-    blind_floor: float = -1.0  # nor can that rule a beat out: it may follow the second sound
+    blind_floor: float = -1.0  # of that evidence, above chance: it may follow the second sound
     rate_pull: float = 0.6  # as in `RatePrior`, towards the rate of the enrollment
     near_gain: float = 0.04
     # In each minute, the match's gain in log-likelihood must

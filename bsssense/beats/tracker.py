@@ -136,8 +136,8 @@ def _extend(
     """Fill in the gain of the best chain that ends at each step, and give its last interval.
 
     The best chain expects the most time inside right intervals, and between right beats. Where
-    nothing is clear, that would favour a fast heart. So each interval should also hold one of the
-    `counted` intervals.
+    nothing is clear, that would favour a fast heart. So each interval should also span about one
+    expected interval. `counted` is the expected number of intervals up to each step.
     """
     waits = np.zeros(end - first, np.int64)
     for t in range(first, end):

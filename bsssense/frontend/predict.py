@@ -18,7 +18,7 @@ _SPREAD = (5.0, 0.75)  # of the Gaussian that pools the sums, in blocks and in b
 _ROUNDS = 2
 _POWER_FLOOR = 0.3  # of the median power; it limits the weight of a quiet frame
 _RIDGE = 3e-4
-_FELT_SHARES = (0.2, 0.5)  # under half, subtracting all that is predicted would add vibration
+_FITTED_GAINS = (0.2, 0.5)  # under a gain of 0.5, subtracting the prediction adds vibration
 _ALIASED_UNDER_HZ = 70.0  # a faster radar aliases only what is too weak to matter
 
 
@@ -40,28 +40,28 @@ def explained(chest: FloatArray, reference: FloatArray, frame_rate_hz: float = F
         ridge = _RIDGE * np.einsum("...ii", covariance).real[..., None] + 1e-12
         found = (solve_gains(covariance, cross, ridge) * given).sum(axis=2, keepdims=True)
         residual = wanted - found
-    return scale * from_blocks(found * _felt(wanted, found), len(chest))[0]
+    return scale * from_blocks(found * _subtracted_share(wanted, found), len(chest))[0]
 
 
 def _expected_size(given: NDArray, wanted: NDArray) -> NDArray:
-    """The chest's spectra, raised where the log is loud. It sets the first round's weights.
+    """The chest's spectra, raised where the accelerometer is loud, for the first weights.
 
     A phone that is handled beside a still chest would otherwise count most, and pull gains to zero.
     """
-    chest, log = np.abs(wanted) ** 2, (np.abs(given) ** 2).sum(axis=2, keepdims=True)
-    logged = log > 0
-    ratio = (chest * logged).sum((0, 3), keepdims=True) / (log.sum((0, 3), keepdims=True) + 1e-30)
-    return np.sqrt(chest + ratio * log)
+    chest, mount = np.abs(wanted) ** 2, (np.abs(given) ** 2).sum(axis=2, keepdims=True)
+    logged = mount > 0
+    ratio = (chest * logged).sum((0, 3), keepdims=True) / (mount.sum((0, 3), keepdims=True) + 1e-30)
+    return np.sqrt(chest + ratio * mount)
 
 
-def _felt(wanted: NDArray, found: NDArray) -> NDArray:
+def _subtracted_share(wanted: NDArray, found: NDArray) -> NDArray:
     """For each frame, from 0 where the chest holds none of what is predicted, to 1."""
     size = (np.abs(wanted) ** 2).mean(axis=(0, 3), keepdims=True) + 1e-30
     shared, predicted = (
         ndimage.uniform_filter1d(((each * found.conj()).real / size).sum(axis=(1, 2)).ravel(), 5)
         for each in (wanted, found)
     )
-    share = np.interp(shared / np.maximum(predicted, 1e-30), _FELT_SHARES, (0, 1))
+    share = np.interp(shared / np.maximum(predicted, 1e-30), _FITTED_GAINS, (0, 1))
     return share.astype(np.float32).reshape(-1, 1, 1, _BLOCK)
 
 

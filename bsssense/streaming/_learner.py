@@ -9,7 +9,6 @@ from bsssense.typedefs import FloatArray
 
 _EVERY_S = 9.0
 _HALF_LIFE_S = 600.0  # of a learned beat's worth, since the posture changes
-_AS_QUIET = 1.3  # a stretch up to this much louder than the quietest may be learned from too
 
 
 class Learner:
@@ -38,7 +37,7 @@ class Learner:
         self._due_s = end_s + _EVERY_S
         levels = second_levels(shaking)
         level = float(np.median(levels[-ENROLLING.shortest_stretch_s :]))
-        if not 0 < level <= _AS_QUIET * self._level * self._ageing(end_s):
+        if not 0 < level <= ENROLLING.as_quiet * self._level * self._ageing(end_s):
             return
         loud = np.convolve(levels > level / ENROLLING.quiet_ratio, np.ones(3), "same") > 1
         first_s = int(np.flatnonzero(np.r_[True, loud])[-1])
